@@ -130,8 +130,8 @@ def _kernels(
     problem: Problem, fits: list[SegmentFit], budgets: Ints
 ) -> dict[str, tuple[Kernel, Floats]]:
     """Each segment's kernel, and its sums over all the segment's policies."""
-    if problem.kernels:
-        return problem.kernels
+    if problem.found.kernels:
+        return problem.found.kernels
     settings, kernels = problem.settings, {}
     for fit, budget in zip(fits, budgets.tolist(), strict=True):
         landmarks = min(5 * budget + 100, 500 + budget, _MOST_LANDMARKS)
@@ -146,8 +146,8 @@ def _kernels(
         work = partial(_sums_of_part, kernels=kernels, settings=settings)
         for part in problem.parts.map(work, "Describing the book's shape"):
             sums.update({name: sums[name] + more for name, more in part.items()})
-    problem.kernels.update({name: (kernels[name], sums[name]) for name in kernels})
-    return problem.kernels
+    problem.found.kernels.update({name: (kernels[name], sums[name]) for name in kernels})
+    return problem.found.kernels
 
 
 def _sums_of_part(book: Book, kernels: dict[str, Kernel], settings: Settings) -> dict[str, Floats]:

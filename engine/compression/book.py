@@ -11,10 +11,12 @@ import pandas as pd
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.columns import BASE, Columns
 from actuxl.errors import InputError, quoted
+from actuxl.threads import thread_map
 
 _Result = TypeVar("_Result")
 
 WHOLE_BOOK = ""  # The name of the one segment of a book that has none.
+_CELLS_PER_GATHER = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +52,17 @@ class Book:
 
     def take(self, rows: Ints) -> "Book":
         """A copy of some policies, which no longer depends on the caller's data."""
+        flows = np.empty((len(rows), len(self.columns) - 1))
+        step = max(_CELLS_PER_GATHER // max(flows.shape[1], 1), 1)
+
+        def gather(start: int) -> None:
+            flows[start : start + step] = self.flows(rows[start : start + step])
+
+        list(thread_map(gather, range(0, len(rows), step)))
         return replace(
             self,
             ids=self.ids[rows],
-            tables=(np.ascontiguousarray(self.flows(rows)),),
+            tables=(flows,),
             counts=self.counts[rows],
             segments=None if self.segments is None else self.segments[rows],
             attributes=None if self.attributes is None else self.attributes.iloc[rows],

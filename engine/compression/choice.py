@@ -48,6 +48,14 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False)
+class Found:
+    """What the first balanced fit learns of each segment, and one at another budget uses again."""
+
+    kernels: dict[str, tuple[Kernel, Floats]] = field(default_factory=dict)
+    exact_points: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A surveyed book. Without `parts`, the pools themselves stand for it."""
 
@@ -55,8 +63,7 @@ class Problem:
     settings: Settings
     parts: Parts | None
     progress: Progress
-    # Filled by the first balanced fit, so that one at another budget need not read the book.
-    kernels: dict[str, tuple[Kernel, Floats]] = field(default_factory=dict)
+    found: Found = field(default_factory=Found)
 
     @property
     def pools(self) -> dict[str, Pool]:

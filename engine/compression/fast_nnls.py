@@ -1,7 +1,9 @@
 """The `nnls` method: Lawson-Hanson on each segment's pool, with columns scaled to sum to 1."""
 
 import numpy as np
+from scipy.linalg import svdvals
 
+from actuxl.arrays import Floats
 from actuxl.compression.budget import refuse_small_budget, share_budget
 from actuxl.compression.choice import EXACT, STALLED, Choice, Outcome, Problem
 from actuxl.compression.lawson_hanson import lawson_hanson
@@ -11,6 +13,7 @@ from actuxl.compression.valuation import share
 
 # In a fit that stops early the count outweighs the other columns, so that it still holds.
 _COUNT_PRIORITY = 1e3
+_INDEPENDENT = 1e-8
 _ROUNDING = 1e-14  # A point that adds less than this share to every column is no point.
 
 
@@ -55,9 +58,14 @@ def _exact(problem: Problem, name: str) -> Choice:
     pool = problem.pools[name]
     scale = share(np.sign(problem.importance), pool.gross)
     values = pool.book.values()[:, scale > 0] * scale[scale > 0]
-    rows = np.flatnonzero(recombine(values, pool.weights, 0, generator(problem.settings, name, 3)))
+    rng = generator(problem.settings, name, 3)
+    weights = recombine(values, pool.weights, 0, rng, in_panels=pool.in_parts)
+    rows = np.flatnonzero(weights)
     if not values.size or not len(rows):
         return Choice(pool.book.take(rows[:0]), np.empty(0), [])
+    if problem.parts is None and _are_independent(values[rows]):
+        # A study shows no history, and the search could only end at these same weights.
+        return Choice(pool.book.take(rows), weights[rows], [])
     run = lawson_hanson(
         values[rows].T,
         (pool.totals * scale)[scale > 0],
@@ -65,6 +73,11 @@ def _exact(problem: Problem, name: str) -> Choice:
     )
     used = run.x * abs(values[rows]).max(axis=1) > _ROUNDING
     return Choice(pool.book.take(rows[used]), run.x[used], run.history)
+
+
+def _are_independent(rows: Floats) -> bool:
+    values = svdvals(rows, check_finite=False)
+    return bool(len(values) == len(rows) and values[-1] > _INDEPENDENT * values[0])
 
 
 def _early(problem: Problem, name: str, cap: int) -> Choice:

@@ -130,7 +130,8 @@ def _flow_tables(
     if ids is None:
         ids = next(iter(frames.values())).index
         _refuse_bad_ids(name, ids)
-    return ids, columns, [_numeric(key, in_order(key, t, ids)) for key, t in frames.items()]
+    tables = [_uncovered(_numeric(key, in_order(key, t, ids))) for key, t in frames.items()]
+    return ids, columns, tables
 
 
 def _frame(name: str, table: Any, first_id: int) -> pd.DataFrame:
@@ -167,6 +168,12 @@ def _numeric(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def _uncovered(frame: pd.DataFrame) -> Any:
+    """The frame's array if it has just one, from which rows are gathered twice as fast."""
+    is_one = np.may_share_memory(frame.iloc[:1].to_numpy(), frame.iloc[:, 0].to_numpy())
+    return frame.to_numpy() if is_one else frame
+
+
 def _refuse_non_numbers(place: str, column: pd.Series) -> None:
     if types.infer_dtype(column) in {"floating", "integer", "mixed-integer-float", "decimal"}:
         return
@@ -184,7 +191,9 @@ def _refuse_bad_ids(name: str, ids: pd.Index) -> None:
         raise InputError(f"The index of {name} has several levels. Give one id per policy.")
     if types.is_object_dtype(ids):
         ids = pd.Index(label_texts(ids))
-    blank = ids.isna() | (ids == "" if types.is_string_dtype(ids) else False)
+    blank = ids.isna()
+    if types.is_string_dtype(ids):
+        blank = blank | np.equal(np.asarray(ids.fillna("") if blank.any() else ids), "")
     if blank.any():
         raise InputError(f"Row {blank.argmax() + 1:,} of {name} has no policy id. Give it one.")
     if not ids.is_unique:

@@ -7,16 +7,19 @@ memory, a stream of parts and a cluster.
 import math
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import pairwise
+from operator import iadd
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from actuxl.arrays import Floats, Ints
-from actuxl.compression.book import Book, joined
+from actuxl.compression.book import Book, joined, with_counts
 from actuxl.compression.intake import positions, refuse_many_segments
-from actuxl.compression.recombination import recombine
+from actuxl.compression.recombination import recombine, recombine_by
 from actuxl.compression.settings import Settings
 from actuxl.compression.sums import group_sums
 from actuxl.errors import InputError, listed
@@ -34,6 +37,9 @@ class Pool:
     weights: Floats
     totals: Floats  # Summed over all the policies, not over the pool.
     policies: int
+    in_parts: bool  # Whether the book is known to have several parts.
+    # The random numbers with which to reduce it further, if no other part's pool joins it.
+    unfinished: np.random.Generator | None = None
 
     @cached_property
     def gross(self) -> Floats:
@@ -48,6 +54,8 @@ class Survey:
 
     pools: dict[str, Pool]
     kept: Book  # The policies that stay as themselves. They are in no pool.
+    # Beside the narrow pools of an exact nnls fit, if it had wide ones on the way.
+    wide_pools: dict[str, Pool] | None = None
 
 
 def generator(settings: Settings, segment: str, *stage: int) -> np.random.Generator:
@@ -93,22 +101,16 @@ def merge(surveys: Iterable[Survey], settings: Settings) -> Survey:
         for name, pool in survey.pools.items():
             waiting.setdefault(name, []).append(pool)
         refuse_many_segments(len(waiting))
-        size = _pool_size(settings, len(waiting))
+        columns = len(survey.kept.columns)
+        size = _merged_size(settings, len(waiting), columns)
+        most = max(min(7 * size, _ALL_POOLS // max(len(waiting), 1)), size, 2 * columns)
         for name, pools in waiting.items():
-            if sum(len(pool.book) for pool in pools[1:]) > max(3 * size, 2 * len(pools[0].totals)):
-                waiting[name] = [
-                    _merged(pools, size, settings, generator(settings, name, 1, number))
-                ]
+            if sum(len(pool.book) for pool in pools[1:]) > most:
+                rng = generator(settings, name, 1, number)
+                waiting[name] = [_reduced(pools, size, settings, rng)]
     if not kept:
         raise InputError("The flows have no policies. Give a row of figures per policy.")
-    size = _pool_size(settings, len(waiting))
-    whole = Survey(
-        {
-            n: _merged(waiting[n], size, settings, generator(settings, n, 2))
-            for n in sorted(waiting)
-        },
-        joined(kept),
-    )
+    whole = _finished(waiting, joined(kept), number + 1, settings)
     wanted = pd.Index(settings.keep or [], dtype=object)
     if len(missing := wanted[positions(whole.kept.ids, wanted) < 0]):
         raise InputError(
@@ -117,44 +119,88 @@ def merge(surveys: Iterable[Survey], settings: Settings) -> Survey:
     return whole
 
 
+def wants_wide_pools(settings: Settings) -> bool:
+    """An exact nnls fit does not, and the grouping methods read the book itself."""
+    if settings.method == "nnls":
+        return settings.max_points is not None or settings.tolerance is not None
+    return settings.method in _WIDE_POOL
+
+
 def _pool_size(settings: Settings, segments: int) -> int:
-    if settings.method == "nnls" and settings.max_points is None and settings.tolerance is None:
-        return 0
-    if settings.method not in _WIDE_POOL:  # The grouping methods read the book itself.
+    if not wants_wide_pools(settings):
         return 0
     # With a tolerance max_points is only a limit: the points that it takes must not move with it.
     budget = 0 if settings.tolerance else settings.max_points or 0
-    wide = max(_WIDE_POOL[settings.method], 5 * budget)
-    return min(wide, max(wide, _ALL_POOLS) // max(segments, 1) + 200)
+    return _shared(max(_WIDE_POOL[settings.method], 5 * budget), segments)
+
+
+def _merged_size(settings: Settings, segments: int, columns: int) -> int:
+    """Never narrow, so that a book in parts need not be read again for the studies."""
+    return _pool_size(settings, segments) or _study_size(segments, columns)
+
+
+def _study_size(segments: int, columns: int) -> int:
+    """Nine tenths of the variance of a figure that is not fitted arise below this size."""
+    return _shared(min(10 * columns, _WIDE_POOL["nnls"]), segments)
+
+
+def _shared(size: int, segments: int) -> int:
+    return min(size, max(size, _ALL_POOLS) // max(segments, 1) + 200)
 
 
 def _pool(book: Book, rows: Ints, size: int, settings: Settings, rng: np.random.Generator) -> Pool:
     cap = settings.max_weight or math.inf
     # At this size there are as many group sums as surviving rows to gather, which costs least.
     grouped = group_sums(book, rows, min(64, math.isqrt(len(rows) // len(book.columns))))
-    policies, weights = len(rows), np.ones(len(rows))
-    if len(grouped.sums) < policies / 2 and policies > 2 * size:
-        groups = math.ceil(1.5 * size * len(grouped.sums) / policies)
-        factors = recombine(grouped.sums, np.ones(len(grouped.sums)), groups, rng, cap)
-        rows, weights = grouped.members(factors)
-    return _reduced(Pool(book.take(rows), weights, grouped.totals, policies), size, cap, rng)
+    policies, in_parts = len(rows), book.part > 0
+    if len(grouped.sums) >= policies / 2 or policies <= 2 * size:
+        whole = Pool(book.take(rows), np.ones(policies), grouped.totals, policies, in_parts)
+        return _reduced([whole], size, settings, rng)
+    groups = math.ceil(1.5 * size * len(grouped.sums) / policies)
+    ones = np.ones(len(grouped.sums))
+    factors = recombine(grouped.sums, ones, groups, rng, cap, in_panels=in_parts)
+    rows, weights = grouped.members(factors)
+    # Each further halving costs as much for the pools of many parts together as for this one.
+    return Pool(book.take(rows), weights, grouped.totals, policies, in_parts, rng)
 
 
-def _merged(pools: list[Pool], size: int, settings: Settings, rng: np.random.Generator) -> Pool:
-    if len(pools) == 1:
-        return pools[0]
-    union = Pool(
-        joined([pool.book for pool in pools]),
-        np.concatenate([pool.weights for pool in pools]),
-        np.sum([pool.totals for pool in pools], axis=0),
-        sum(pool.policies for pool in pools),
-    )
-    return _reduced(union, size, settings.max_weight or math.inf, rng)
+def _finished(waiting: dict[str, list[Pool]], kept: Book, parts: int, settings: Settings) -> Survey:
+    size = _pool_size(settings, len(waiting))
+    wide_size = _merged_size(settings, len(waiting), len(kept.columns))
+    pools, wide = {}, {}
+    for name in sorted(waiting):
+        first, *others = own = waiting.pop(name)
+        if others:
+            rng = generator(settings, name, 2)
+            wide[name] = _reduced(own, wide_size, settings, rng)
+            pools[name] = _reduced([wide[name]], size, settings, rng)
+        else:
+            wide[name] = first
+            draws = first.unfinished
+            pools[name] = first if draws is None else _reduced(own, size, settings, draws)
+    # A step of the reduction may drop a few more rows than it was asked to.
+    is_wide = all(len(p.book) >= min(p.policies, 0.9 * wide_size) for p in wide.values())
+    return Survey(pools, kept, wide if is_wide and not size and parts > 1 else None)
 
 
-def _reduced(pool: Pool, size: int, cap: float, rng: np.random.Generator) -> Pool:
-    if len(pool.book) <= size:
-        return pool
-    weights = recombine(pool.book.values(), pool.weights, size, rng, cap)
-    rows = np.flatnonzero(weights)
-    return replace(pool, book=pool.book.take(rows), weights=weights[rows])
+def _reduced(pools: list[Pool], size: int, settings: Settings, rng: np.random.Generator) -> Pool:
+    """The union of some pools, reduced. Only the rows that stay are copied."""
+    books, weights = [pool.book for pool in pools], np.concatenate([p.weights for p in pools])
+    in_parts = len(pools) > 1 or pools[0].in_parts
+    if len(weights) > size:
+        edges = np.cumsum([0, *map(len, books)])
+        spans = [(book, slice(*span)) for book, span in zip(books, pairwise(edges), strict=True)]
+        counts = np.concatenate([book.counts for book in books])
+
+        def summed(members: Any) -> Floats:
+            flows = reduce(iadd, (members[:, span] @ book.flows() for book, span in spans))
+            return with_counts(members @ counts, flows)
+
+        cap = settings.max_weight or math.inf
+        weights = recombine_by(
+            summed, len(books[0].columns), weights, size, rng, cap, in_panels=in_parts
+        )
+        books = [book.take(np.flatnonzero(weights[span])) for book, span in spans]
+    totals = np.sum([pool.totals for pool in pools], axis=0)
+    policies = sum(pool.policies for pool in pools)
+    return Pool(joined(books), weights[weights > 0], totals, policies, in_parts)

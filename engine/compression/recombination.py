@@ -5,6 +5,8 @@ rows in twice as many groups as there are columns, and moves all the weight to h
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,28 +18,55 @@ from actuxl.arrays import Floats, Ints
 _SLACK = 1e-15
 _DRIFT = 1e-13
 _ATTEMPTS = 4
+_PANEL = 24
 
 
 def recombine(
-    rows: Floats, weights: Floats, size: int, rng: np.random.Generator, cap: float = math.inf
+    rows: Floats,
+    weights: Floats,
+    size: int,
+    rng: np.random.Generator,
+    cap: float = math.inf,
+    *,
+    in_panels: bool = False,
 ) -> Floats:
     """New weights from 0 to `cap`, with the same sums, of which about `size` are positive.
 
     There may be as many as the rows have columns, besides those at the cap. Every step is a
     fair bet, so whatever else the rows stand for keeps its sum on average too.
+
+    `in_panels` is faster, but rounds differently, and so may choose other rows. A book in memory
+    does without it, so that a saved workbook keeps its points when it is recalculated.
     """
+    return recombine_by(
+        lambda members: members @ rows, rows.shape[1], weights, size, rng, cap, in_panels=in_panels
+    )
+
+
+def recombine_by(
+    summed: Callable[[Any], Floats],
+    width: int,
+    weights: Floats,
+    size: int,
+    rng: np.random.Generator,
+    cap: float,
+    *,
+    in_panels: bool,
+) -> Floats:
+    """The same for rows that are not in one array. `summed` multiplies them by a sparse matrix."""
     weights = weights.copy()
     while (excess := np.count_nonzero(weights) - size) > 0:
         free = rng.permutation(np.flatnonzero((weights > 0) & (weights < cap)))
         if cap < math.inf:  # Equal weights reach the cap together.
             free = free[np.argsort(weights[free], kind="stable")]
-        count = min(len(free), 2 * max(rows.shape[1], 1))
+        count = min(len(free), 2 * max(width, 1))
         if count < 2:
             break
         edges = np.arange(count + 1) * len(free) // count
-        members = sparse.csr_array((weights[free], free, edges), shape=(count, len(rows)))
+        members = sparse.csr_array((weights[free], free, edges), shape=(count, len(weights)))
         room = cap / np.maximum.reduceat(weights[free], edges[:-1])
-        factors = _thin(members @ rows, room, math.ceil(excess / (len(free) // count)), rng)
+        wanted = math.ceil(excess / (len(free) // count))
+        factors = _thin(summed(members), room, wanted, rng, _PANEL if in_panels else count)
         if (factors == 1).all():
             break
         moved = weights[free] * np.repeat(factors, np.diff(edges))
@@ -45,14 +74,14 @@ def recombine(
     return weights
 
 
-def _thin(sums: Floats, room: Floats, wanted: int, rng: np.random.Generator) -> Floats:
+def _thin(sums: Floats, room: Floats, wanted: int, rng: np.random.Generator, panel: int) -> Floats:
     """Factors from 0 to `room` for the rows, up to `wanted` of them zero, that keep the totals."""
     gross = np.abs(sums).sum(axis=0)
     sums = sums[:, gross > 0] / gross[gross > 0]
     if not sums.size:
         return np.zeros(len(sums))
     for _ in range(_ATTEMPTS if len(sums) > sums.shape[1] else 0):
-        factors = _eliminate(*_tableau(sums), room, wanted, rng)
+        factors = _eliminate(*_tableau(sums), room, wanted, rng, panel)
         if np.abs((factors - 1) @ sums).max() <= _DRIFT:
             return factors
     return np.ones(len(sums))
@@ -74,15 +103,22 @@ def _tableau(sums: Floats) -> tuple[Floats, Ints]:
 
 
 def _eliminate(
-    tableau: Floats, order: Ints, room: Floats, wanted: int, rng: np.random.Generator
+    tableau: Floats, order: Ints, room: Floats, wanted: int, rng: np.random.Generator, panel: int
 ) -> Floats:
-    """Trade each row outside the basis against the basis, until some row reaches a bound."""
+    """Trade each row outside the basis against the basis, until some row reaches a bound.
+
+    A change of basis is made at once only in the rest of its `panel` of rows.
+    """
     width = tableau.shape[1]
     basis, held = order[:width].copy(), np.ones(width)
     factors = np.ones(len(order))
     capped = bool(np.isfinite(room).any())
     draws = rng.random(len(tableau)).tolist()
+    pivots: dict[int, int] = {}
     for at, (row, outsider) in enumerate(zip(tableau, order[width:].tolist(), strict=True)):
+        if at % panel == 0 and pivots:
+            _pivot_together(tableau[at:], tableau[[*pivots]], [*pivots.values()])
+            pivots = {}
         # As the outsider's factor rises by t, those of the basis fall by t * row.
         rates = row / (held + _SLACK)
         if capped:
@@ -103,7 +139,8 @@ def _eliminate(
             leaving = basis[blocker]
             factors[leaving] = settled = 0.0 if step * row[blocker] > 0 else room[leaving]
             basis[blocker], held[blocker] = outsider, 1 + step
-            _pivot(tableau[at + 1 :], row, blocker)
+            _pivot(tableau[at + 1 : at - at % panel + panel], row, blocker)
+            pivots[at] = blocker
         np.clip(held, 0, room[basis], out=held) if capped else np.maximum(held, 0, out=held)
         wanted -= settled == 0
         if wanted == 0:
@@ -117,3 +154,14 @@ def _pivot(later: Floats, row: Floats, column: int) -> None:
         shares = later[:, column] / row[column]
         blas.dger(-1.0, row, shares, a=later.T, overwrite_a=True)
         later[:, column] = shares
+
+
+def _pivot_together(later: Floats, rows: Floats, columns: list[int]) -> None:
+    """What `_pivot` does for each of the rows in turn, as one product of matrices."""
+    each = np.arange(len(rows))
+    pivots = rows[each, columns]
+    rows[each, columns] -= 1
+    among = rows[:, columns]
+    among[each, each] = pivots
+    shares = blas.dtrsm(1.0, among, later[:, columns], side=1)
+    blas.dgemm(-1.0, rows.T, shares, 1.0, later.T, trans_b=True, overwrite_c=True)

@@ -11,10 +11,11 @@ import pandas as pd
 from actuxl import checks
 from actuxl.compression.book import InMemory, joined
 from actuxl.compression.budget import refuse_small_budget
-from actuxl.compression.choice import Outcome, Problem, surveyed
+from actuxl.compression.choice import Found, Outcome, Problem, surveyed
 from actuxl.compression.columns import BASE, COUNT
 from actuxl.compression.evidence import reconcile_parts
 from actuxl.compression.least_squares import history_table
+from actuxl.compression.pools import Survey, wants_wide_pools
 from actuxl.compression.settings import checked_tolerance
 from actuxl.compression.sources import as_scenario
 from actuxl.compression.validation import Tally, Validation, tally
@@ -145,12 +146,15 @@ class Compression:
 
     def _with_wide_pools(self) -> "Compression":
         """An exact nnls fit leaves pools so small that any choice from them is nearly the fit
-        itself, and would flatter a variable that is left out. So the book is read again."""
+        itself, and would flatter a variable that is left out. So the book may be read again."""
         problem, settings = self._problem, self._problem.settings
-        if self.method != "nnls" or settings.max_points or settings.tolerance:
+        if self.method != "nnls" or wants_wide_pools(settings):
             return self
         assert problem.parts is not None
-        survey = surveyed(problem.parts, replace(settings, max_points=len(self.weights)))
+        if problem.survey.wide_pools is None:
+            survey = surveyed(problem.parts, replace(settings, max_points=len(self.weights)))
+        else:
+            survey = Survey(problem.survey.wide_pools, problem.survey.kept)
         return replace(self, _problem=replace(problem, survey=survey))
 
     def _refit_to(self, max_points: int) -> "Compression":
@@ -167,8 +171,8 @@ class Compression:
         problem = self._problem
         settings = replace(problem.settings, **changes)
         parts = None if settings.method in _FITTING else problem.parts
-        kernels = {} if "variable_weights" in changes else problem.kernels
-        return solve(Problem(problem.survey, settings, parts, lambda stage, done: None, kernels))
+        found = Found() if "variable_weights" in changes else problem.found
+        return solve(Problem(problem.survey, settings, parts, lambda stage, done: None, found))
 
     def _tally(self, flows: Any, weight_sets: list[pd.Series]) -> Tally:
         found = tally(as_scenario(flows, self._problem.parts), weight_sets)
@@ -181,8 +185,9 @@ class Compression:
 
 
 def _on_all_cores(refit: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """The last are begun first, as a larger budget takes longer."""
     with single_threaded_blas():
-        return list(thread_map(refit, items))
+        return list(thread_map(refit, items[::-1]))[::-1]
 
 
 def solve(problem: Problem) -> Compression:

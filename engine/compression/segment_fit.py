@@ -43,10 +43,13 @@ class SegmentFit:
         """The points that it takes to hold the count and the present values."""
         return max(1, self._points_for(self._value_basis))
 
-    @cached_property
+    @property
     def exact(self) -> int:
         """The points that it takes to match every column."""
-        return max(self.least, self._points_for(self._column_basis))
+        known = self._problem.found.exact_points
+        if self.name not in known:
+            known[self.name] = max(self.least, self._points_for(self._column_basis))
+        return known[self.name]
 
     def fit(
         self, points: int, kernel: Kernel, sums: Floats, watch: Callable[[float], None]

@@ -31,6 +31,8 @@ _LEAST_SPREAD = 0.01  # Shapes that differ by less are alike, and their noise is
 _RIDGE = 1e-7
 _MANY_POLICIES = 50_000
 _SLAB = 8192
+_LONG_SERIES = 10
+_CACHED_ROWS = 1400
 _CACHED_CELLS = 100_000
 
 
@@ -73,6 +75,9 @@ class Kernel:
         self._valuation = valuation
         # Over many policies the roundings of single precision cancel, and it is twice as fast.
         self._precision: Any = np.float32 if pool.policies > _MANY_POLICIES else np.float64
+        few_variables = _LONG_SERIES * len(valuation.columns.variables) <= len(valuation.columns)
+        # It rounds differently, and a book in memory is to keep the points that it has had.
+        self._by_variable = pool.in_parts and few_variables
         values, everyone = pool.book.values(), slice(None)
         gross = valuation.present_values(pool.gross)
         self._per_unit = share(np.ones(len(gross)), gross)
@@ -133,14 +138,37 @@ class Kernel:
         counts, flows = book.counts[rows], book.flows(rows)
         flow_axes, mix_axes, attribute_axes = self._axes
         shapes = self._attributes.coordinates(book, rows) @ attribute_axes - self._centre
-        shares = np.empty((len(counts), len(self._per_unit)))
-        step = max(64, _CACHED_CELLS // 2 // len(flow_axes))
-        for at in range(0, len(counts), step):
-            block = slice(at, at + step)
-            values = with_counts(counts[block], flows[block])
-            shares[block] = self._to_units(values)
-            shapes[block] += values @ flow_axes
+        if self._by_variable:
+            shares, timing = self._timing_by_variable(counts, flows)
+            shapes += timing
+        else:
+            shares = np.empty((len(counts), len(self._per_unit)))
+            step = max(64, _CACHED_CELLS // 2 // len(flow_axes))
+            for at in range(0, len(counts), step):
+                block = slice(at, at + step)
+                values = with_counts(counts[block], flows[block])
+                shares[block] = self._to_units(values)
+                shapes[block] += values @ flow_axes
         return shares @ self._to_amounts, shapes + _mix(shares) @ mix_axes
+
+    def _timing_by_variable(self, counts: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        """The same without a copy of the flows, which is quicker where they lie by column."""
+        factors, variable_of = self._valuation.factors, self._valuation.columns.variable_of
+        sizes = np.zeros((len(self._per_unit), len(counts)))
+        timing = np.zeros((self._axes[0].shape[1], len(counts)))
+        for variable, size in enumerate(sizes):
+            own = np.flatnonzero((variable_of == variable) & (factors != 0))
+            if not len(own):
+                continue
+            values = counts[None] if own[0] == 0 else flows.T[as_slice(own - 1)]
+            maps = np.vstack([factors[own], self._axes[0][own].T])
+            for at in range(0, len(counts), _CACHED_ROWS):
+                rows = slice(at, at + _CACHED_ROWS)
+                is_signed, mapped = values[:, rows].min() < 0, maps @ values[:, rows]
+                size[rows] = factors[own] @ np.abs(values[:, rows]) if is_signed else mapped[0]
+                mapped *= share(np.ones(1), size[rows])
+                timing[:, rows] += mapped[1:]
+        return sizes.T * self._per_unit, timing.T
 
     def _to_units(self, values: Floats) -> Floats:
         """Divide the flows by their variable's size in place, and return the sizes as shares."""

@@ -44,16 +44,21 @@ def group_sums(book: Book, rows: Ints, group_size: int = 64) -> GroupSums:
     slabs = in_slabs(rows, depth * _GROUPS_PER_SLAB)
     sums = np.zeros((len(slabs) * _GROUPS_PER_SLAB, len(book.columns)))
 
-    def add_up(number: int) -> None:
-        slab, out = as_slice(slabs[number]), sums[number * _GROUPS_PER_SLAB :][:_GROUPS_PER_SLAB]
+    # Long runs of a column are read from memory faster than short ones.
+    step = max(1, _CELLS_PER_SLAB // (len(slabs[0]) * len(book.columns))) if slabs else 1
+
+    def add_up(first: int) -> None:
+        own = slabs[first : first + step]
+        run = as_slice(np.concatenate(own))
+        out = sums[first * _GROUPS_PER_SLAB :][: len(own) * _GROUPS_PER_SLAB]
         with np.errstate(all="ignore"):
-            out[:, :1] = _fold(book.counts[slab][:, None])
-            out[:, 1:] = _fold(book.flows(slab))
+            _fold(book.counts[run][:, None], depth, out[:, :1])
+            _fold(book.flows(run), depth, out[:, 1:])
             # The margin leaves room for the sums and products that follow.
             if not (out.max() < 1e290 and out.min() > -1e290):
-                book.refuse_non_finite(slab)
+                book.refuse_non_finite(run)
 
-    list(thread_map(add_up, range(len(slabs))))
+    list(thread_map(add_up, range(0, len(slabs), step)))
     return GroupSums(sums, slabs)
 
 
@@ -89,9 +94,13 @@ def as_slice(rows: Ints) -> slice | Ints:
     return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
 
 
-def _fold(values: Floats) -> Floats:
+def _fold(values: Floats, depth: int, out: Floats) -> None:
     """NumPy adds the layers in turn here, in either memory order, so the bits are the same."""
-    whole = len(values) - len(values) % _GROUPS_PER_SLAB
-    folded: Floats = values[:whole].reshape(-1, _GROUPS_PER_SLAB, values.shape[1]).sum(axis=0)
-    folded[: len(values) - whole] += values[whole:]
-    return folded
+    groups, width = _GROUPS_PER_SLAB, values.shape[1]
+    slabs, spare = divmod(len(values), depth * groups)
+    whole, rest = values[: len(values) - spare], values[len(values) - spare :]
+    out.reshape(-1, groups, width)[:slabs] = whole.reshape(slabs, depth, groups, width).sum(axis=1)
+    if spare:
+        layers, spare = divmod(spare, groups)
+        out[-groups:] = rest[: layers * groups].reshape(layers, groups, width).sum(axis=0)
+        out[-groups:][:spare] += rest[layers * groups :]
