@@ -1,5 +1,6 @@
 """The `actuxl` command. Each module here that defines `command` is one subcommand."""
 
+import gc
 import pkgutil
 import sys
 from importlib import import_module
@@ -11,6 +12,7 @@ from actuxl import __version__
 from actuxl.errors import InputError
 
 REFUSED = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,6 +50,8 @@ def main() -> None:
         # A redirected stream on Windows may have no code for a letter in a user's text.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # By default Python looks for cycles so often that it takes a tenth of the time to start.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         build_app()(prog_name="actuxl")
     except InputError as refusal:

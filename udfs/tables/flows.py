@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from actuxl.arrays import Floats, Ints
+from actuxl.arrays import Bools, Floats, Ints
 from actuxl.errors import InputError, quoted
 from actuxl.udfs.tables.cells import Cells, column_name, name_key
 from actuxl.udfs.tables.columns import is_blank, loose_numbers
@@ -18,10 +19,12 @@ from actuxl.udfs.tables.periods import is_period, is_timed
 from actuxl.udfs.tables.policies import attribute
 from actuxl.udfs.tables.table import Table, id_index, no_rows, place_among, repeated_id
 from actuxl.udfs.tables.totals import EdgeRow, Sums, TotalRow
-from actuxl.udfs.tables.vocabulary import id_rank, names_summary
+from actuxl.udfs.tables.vocabulary import id_rank, is_plain_id, names_summary
 
 UNNAMED_VARIABLE = "cash_flow"
 _MOST_TOTAL_ROWS = 3
+_CACHED_CELLS = 100_000
+_DIGITS_AS_ZERO = str.maketrans("123456789", "0" * 9)
 
 
 @dataclass(frozen=True)
@@ -133,11 +136,9 @@ class FlowBlocks:
         if space is None:
             space = np.empty((len(block), len(self.layout.flows)), order="F")
         values, sums = space[: len(block)], self.sums
-        with np.errstate(over="ignore", invalid="ignore"):
-            for place, at in enumerate(self.layout.flows):
-                values[:, place] = column = self._numbers(block, at)
-                sums.total[place] += column.sum()
-                sums.size[place] += np.abs(column).sum()
+        step = max(_CACHED_CELLS // max(len(block), 1), 1)
+        for start in range(0, len(self.layout.flows), step):
+            self._fill(block, values, slice(start, start + step))
         if len(ids):
             sums.policies += len(ids)
             first, last = (
@@ -147,11 +148,21 @@ class FlowBlocks:
             sums.edges = [sums.edges[0] if sums.edges else first, last]
         return block, ids, values
 
-    def _numbers(self, block: Table, at: int) -> Floats:
-        nan_as_blank = self._options.nan_as_zero
-        values, blank = block.numbers_and_blanks(at, blank=0.0, nan_as_blank=nan_as_blank)
-        self.sums.blanks += int(np.count_nonzero(blank))
-        return values
+    def _fill(self, block: Table, values: Floats, places: slice) -> None:
+        """Read some columns, and add them to the sums, which show whether all are finite."""
+        own, columns = values[:, places], self.layout.flows[places]
+        blanks = _filled(own, (loose_numbers(block.columns[at], block.mark) for at in columns))
+        total, size = _column_sums(own)
+        if not np.isfinite(size).all():
+            strict = partial(
+                block.numbers_and_blanks, blank=0.0, nan_as_blank=self._options.nan_as_zero
+            )
+            blanks = _filled(own, map(strict, columns))
+            total, size = _column_sums(own)
+        self.sums.blanks += blanks
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.sums.total[places] += total
+            self.sums.size[places] += size
 
     def _leave_out_labels(self, block: Table) -> None:
         """Note the columns of text, but refuse figures without a header."""
@@ -167,8 +178,7 @@ class FlowBlocks:
         """The rows that repeat the header or may hold totals. The latter are kept for a check."""
         header = name_key(block.names[self.layout.id])
         strays = []
-        # Only an id without a digit can be a word, which spares most ids the slower tests.
-        for row in (row for row, text in enumerate(ids) if not text[-1:].isdigit()):
+        for row in _possible_words(ids, header):
             text = ids[row]
             if not text or names_summary(text):
                 totals = self.sums.total_rows
@@ -216,3 +226,32 @@ class FlowBlocks:
             raise refusal
         option = self._first.origin.option("period_column")
         raise InputError(f"{refusal} If it has a row per period, name that column with {option}.")
+
+
+def _filled(values: Floats, columns: Iterable[tuple[Floats, Bools]]) -> int:
+    """Put the columns in `values`, and count their blanks."""
+    blanks = 0
+    for place, (numbers, blank) in enumerate(columns):
+        values[:, place] = numbers
+        blanks += int(np.count_nonzero(blank))
+    return blanks
+
+
+def _column_sums(values: Floats) -> tuple[Floats, Floats]:
+    """Each column's sum and absolute sum."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = np.einsum("ij->j", values)
+        return total, total if values.min(initial=0) == 0 else np.einsum("ij->j", np.abs(values))
+
+
+def _possible_words(ids: Cells, header: str) -> list[int]:
+    """The rows whose id may be blank, the header or a word for totals. Few are, of many."""
+    lines = "\n".join([*ids.tolist(), ""]).translate(_DIGITS_AS_ZERO)
+    if lines.count("0\n") == lines.count("\n") == len(ids):
+        return []
+    numbered = any(map(str.isdigit, header))
+    return [
+        row
+        for row, text in enumerate(ids)
+        if not text[-1:].isdigit() and (numbered or not is_plain_id(text))
+    ]

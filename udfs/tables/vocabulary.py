@@ -27,6 +27,8 @@ _SUMMARY = re.compile(
     r"(?:.*_)?(?:(?:sub)?totals?|summe|gesamt|totaal|totale)(?:_.*)?|sum_of_.*"
     r"|average|mean|mittelwert|durchschnitt|moyenne|discount_?(?:factor|rate)s?"
 )
+# The words of _SUMMARY that may stand beside a number.
+_PLAIN_ID = re.compile(r"(?!.*(?:tota|sum|gesamt))[ -/:-~]*[0-9][ -~]*", re.IGNORECASE | re.ASCII)
 _COUNT = re.compile(
     r"(?:init|no)polsif|(?:policy|pol|policies|contract)count|count|anzahl|stückzahl"
     r"|(?:n|nb|nr|no|num|number)(?:of)?(?:policies|pols|contracts)"
@@ -75,6 +77,11 @@ def names_summary(label: object) -> bool:
     if not isinstance(label, str):
         return False
     return names_total(label) or bool(_SUMMARY.fullmatch(column_name(label).rstrip(":")))
+
+
+def is_plain_id(label: str) -> bool:
+    """A quick test, passed by labels such as 20417-TX, and by no summary or name of an id."""
+    return _PLAIN_ID.fullmatch(label) is not None
 
 
 def names_count(header: object) -> bool:

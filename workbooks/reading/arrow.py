@@ -14,6 +14,7 @@ from actuxl.udfs.tables.numerals import DecimalMark, mark_shown
 
 _EITHER_WAY = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 _NO_PLAIN_LABEL = r"^([ #]|Err:|$)|[^ -~]| $"
+_PLAIN_SIGNS = bytes(sign for sign in range(ord("!"), ord("~") + 1) if sign not in b"#:")
 _COLUMNS_THAT_VOTE = 9
 _CELLS_THAT_VOTE = 25
 
@@ -53,13 +54,16 @@ class ArrowColumn:
         return ArrowColumn(pa.concat_arrays([self.array, other.array]))
 
     def plain(self, mark: DecimalMark) -> tuple[Floats, Bools] | None:
-        kind = self.array.type
-        if self.is_text:
-            numbers = _text_as_floats(self.array, mark)
+        array = self.array
+        kind = array.type
+        if pa.types.is_float64(kind):
+            numbers = array
+        elif self.is_text:
+            numbers = _text_as_floats(array, mark)
         elif pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind):
-            numbers = self.array.cast(pa.float64(), safe=False)
+            numbers = array.cast(pa.float64(), safe=False)
         elif pa.types.is_decimal(kind):  # Through text, which rounds to the nearest float.
-            numbers = self.array.cast(pa.string()).cast(pa.float64())
+            numbers = array.cast(pa.string()).cast(pa.float64())
         else:
             numbers = None
         if numbers is None:
@@ -69,10 +73,11 @@ class ArrowColumn:
         return numbers.fill_null(0.0).to_numpy(), numbers.is_null().to_numpy(zero_copy_only=False)
 
     def plain_labels(self) -> Cells | None:
-        texts = self.array.cast(pa.string()) if pa.types.is_integer(self.array.type) else self.array
+        texts = self.array
+        texts = texts.cast(pa.string()) if pa.types.is_integer(texts.type) else texts
         if texts.null_count or texts.type != pa.string():
             return None
-        if self.is_text and pc.any(pc.match_substring_regex(texts, _NO_PLAIN_LABEL)).as_py():
+        if self.is_text and not _are_plain_labels(texts):
             return None
         return np.asarray(texts.to_numpy(zero_copy_only=False))
 
@@ -88,11 +93,23 @@ class ArrowColumn:
 
 
 def _holds(texts: Any, sign: str) -> bool:
-    if not len(texts):
-        return False
+    return sign.encode() in _run_together(texts)
+
+
+def _run_together(texts: Any) -> bytes:
     _, offsets, data = texts.buffers()
+    if not len(texts) or data is None:
+        return b""
     ends = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
-    return data is not None and sign.encode() in data[int(ends[0]) : int(ends[-1])].to_pybytes()
+    return bytes(data[int(ends[0]) : int(ends[-1])].to_pybytes())
+
+
+def _are_plain_labels(texts: Any) -> bool:
+    """Whether none is blank, padded, an error or more than ASCII. Most ids need no search."""
+    only_plain_signs = not _run_together(texts).translate(None, _PLAIN_SIGNS)
+    if only_plain_signs and pc.min(pc.binary_length(texts)).as_py():
+        return True
+    return not pc.any(pc.match_substring_regex(texts, _NO_PLAIN_LABEL)).as_py()
 
 
 def _text_as_floats(texts: Any, mark: DecimalMark) -> Any:

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from actuxl.arrays import Floats
+from actuxl.buffers import Recycler
 from actuxl.udfs.tables import Table
 from actuxl.udfs.tables.cells import Cells
 from actuxl.udfs.tables.flows import FlowBlocks
@@ -17,7 +17,7 @@ from actuxl.udfs.tables.table import no_rows, place_among, repeated_id
 from actuxl.udfs.tables.totals import Sums
 from actuxl.workbooks.reading import pieces
 from actuxl.workbooks.reading.options import ReadOptions
-from actuxl.workbooks.reading.pieces import Piece, PiecedTable, once_each
+from actuxl.workbooks.reading.pieces import Piece, PiecedTable, ReadAhead, once_each
 from actuxl.workbooks.reading.tables import is_workbook
 
 
@@ -59,22 +59,33 @@ class FlowTable:
             return None
         return cls(PiecedTable.of(name, options, own, first, layout.id), layout, pieces.PART_CELLS)
 
-    def read(self, task: int) -> Iterator[Part | Ending]:
+    def read(self, task: int, ahead: ReadAhead | None = None) -> Iterator[Part | Ending]:
         width = max(len(self.layout.flows), pieces.CELLS_PER_ID)
-        shelf = _Shelf(self.layout, self.part_cells // width)
-        for piece in self.pieced.tasks[task]:
-            blocks = self.pieced.blocks(piece)
-            first = next(blocks)
-            reader = FlowBlocks([first], self.pieced.options, layout=self.layout)
-            for block in chain([first], blocks):
-                if not shelf.has_room(len(block)):
-                    yield shelf.emptied()
-                block, ids, _ = reader.read(block, shelf.space(len(block)))
-                if len(ids):
-                    shelf.add(block, ids, reader.set_aside(block))
-            yield Ending(piece.path, reader.sums, reader.notes)
+        own, capacity = self.pieced.tasks[task], self.part_cells // width
+        if all(piece.row_groups for piece in own):
+            capacity = min(capacity, sum(piece.rows for piece in own))
+        shelf = _Shelf(self.layout, capacity, ahead.memory if ahead else Recycler())
+        for piece in own:
+            yield from self._shelve((ahead or self.pieced).blocks(piece), piece.path, shelf)
         if shelf.rows:
             yield shelf.emptied()
+
+    def _shelve(
+        self, blocks: Iterator[Table], path: Path, shelf: "_Shelf"
+    ) -> Iterator[Part | Ending]:
+        reader = None
+        for block in blocks:
+            reader = reader or FlowBlocks(
+                [block.places_only()], self.pieced.options, layout=self.layout
+            )
+            if not shelf.has_room(len(block)):
+                yield shelf.emptied()
+            # No view of the flows is kept here, or their memory could not be used again.
+            block, ids = reader.read(block, shelf.space(len(block)))[:2]
+            if len(ids):
+                shelf.add(block, ids, reader.set_aside(block))
+        if reader:
+            yield Ending(path, reader.sums, reader.notes)
 
     def judged(self, endings: Sequence[Ending]) -> list[str]:
         """The table's notes. A row of totals must sum its file or the whole table."""
@@ -98,8 +109,8 @@ class FlowTable:
 class _Shelf:
     """Blocks are read straight into one array, so that making a part copies nothing."""
 
-    def __init__(self, layout: Layout, capacity: int):
-        self._layout, self._capacity = layout, capacity
+    def __init__(self, layout: Layout, capacity: int, memory: Recycler):
+        self._layout, self._capacity, self._memory = layout, capacity, memory
         self._values = np.empty((0, 0))
         self._blocks: list[tuple[Table, Cells, pd.DataFrame]] = []
         self.rows = 0
@@ -109,7 +120,7 @@ class _Shelf:
 
     def space(self, rows: int) -> Floats:
         if not self.rows:
-            self._values = np.empty((max(rows, self._capacity), len(self._layout.flows)), order="F")
+            self._values = self._memory.table(max(rows, self._capacity), len(self._layout.flows))
         return self._values[self.rows : self.rows + rows]
 
     def add(self, block: Table, ids: Cells, aside: dict[str, object]) -> None:

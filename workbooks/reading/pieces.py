@@ -1,11 +1,14 @@
 """A large table cut into pieces that can be read apart from one another."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
 
+from actuxl.buffers import Recycler
 from actuxl.compression.roll import Hashes, id_hashes
 from actuxl.udfs.tables import Origin, Table
 from actuxl.udfs.tables.numerals import DecimalMark
@@ -14,8 +17,8 @@ from actuxl.workbooks.reading.options import ReadOptions
 from actuxl.workbooks.reading.sources import Source, file_kind, readable, split_source
 from actuxl.workbooks.reading.tables import file_blocks, with_columns_of
 
-# 100,000 policies of 351 figures make one part, of 290 MB.
-PART_CELLS = 36_000_000
+# 200,000 policies of 351 figures make one part, of 580 MB.
+PART_CELLS = 72_000_000
 # An id and its row take about as much memory as this many figures.
 CELLS_PER_ID = 40
 _SAMPLE_BYTES = 1 << 20
@@ -31,12 +34,13 @@ class Piece:
     cells: int
     row_groups: range | None = None
 
-    def blocks(self, options: ReadOptions) -> Iterator[Table]:
+    def blocks(self, options: ReadOptions, *, unread: bool = True) -> Iterator[Table]:
+        """Without `unread` the blocks are small, for a caller who keeps all their columns."""
         if self.row_groups is None:
             return file_blocks(self.path, self.selection, options)
         from actuxl.workbooks.reading.parquet import parquet_blocks
 
-        return parquet_blocks(self.path, options, self.row_groups)
+        return parquet_blocks(self.path, options, self.row_groups, unread=unread)
 
 
 def pieces_of(source: Source) -> list[Piece]:
@@ -100,8 +104,9 @@ class PiecedTable:
     def rows(self) -> int:
         return sum(piece.rows for task in self.tasks for piece in task)
 
-    def blocks(self, piece: Piece) -> Iterator[Table]:
-        return (with_columns_of(block, self.header) for block in piece.blocks(self.options))
+    def blocks(self, piece: Piece, *, unread: bool = True) -> Iterator[Table]:
+        blocks = piece.blocks(self.options, unread=unread)
+        return (with_columns_of(block, self.header) for block in blocks)
 
     def located(self, task: int, hashes: Hashes) -> Iterator[tuple[str, str]]:
         """The id and the place of each row of a task that has one of the hashes."""
@@ -110,6 +115,28 @@ class PiecedTable:
                 ids = block.id_labels(self.id_column, blank="")
                 for row in np.flatnonzero(np.isin(id_hashes(id_index(ids)), hashes)):
                     yield ids[row], block.place(int(row), self.id_column)
+
+
+class ReadAhead:
+    """For one who reads all of a table in order: a piece is begun while the last is worked on."""
+
+    def __init__(self, table: PiecedTable):
+        self._table = table
+        self.memory = Recycler()  # For one part after another.
+        self._following = dict(pairwise(piece for task in table.tasks for piece in task))
+        self._begun: dict[Piece, Future[Iterator[Table]]] = {}
+
+    def blocks(self, piece: Piece) -> Iterator[Table]:
+        begun = self._begun.pop(piece, None)
+        yield from begun.result() if begun else self._table.blocks(piece)
+        if following := self._following.get(piece):
+            thread = ThreadPoolExecutor(1)
+            self._begun[following] = thread.submit(self._begin, following)
+            thread.shutdown(wait=False)
+
+    def _begin(self, piece: Piece) -> Iterator[Table]:
+        blocks = self._table.blocks(piece)
+        return chain([next(blocks)], blocks)
 
 
 def once_each(notes: Iterable[tuple[Path, str]]) -> list[str]:

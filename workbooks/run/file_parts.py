@@ -14,10 +14,10 @@ from actuxl.compression.intake import as_book
 from actuxl.compression.roll import Hashes, id_hashes, refuse_absent
 from actuxl.compression.streamed import Streamed
 from actuxl.workbooks.reading.flow_parts import Ending, FlowTable, Part
-from actuxl.workbooks.reading.pieces import PiecedTable
+from actuxl.workbooks.reading.pieces import PiecedTable, ReadAhead
 from actuxl.workbooks.run.inputs import unused_count_notes
 from actuxl.workbooks.run.options import RunOptions
-from actuxl.workbooks.run.runners import Runner
+from actuxl.workbooks.run.runners import Runner, here
 from actuxl.workbooks.run.spool import Spool
 
 _Result = TypeVar("_Result")
@@ -42,9 +42,9 @@ class Join:
         return [*self.others, *described, *(s for own in self.scenarios.values() for s in own)]
 
     def slices(self, part: Part) -> Iterator[Part]:
-        """So short that their rows of the other tables take no more room than a part does."""
+        """So short that their rows of the other tables take half the room of a part at most."""
         cells = len(part.flows) * sum(len(spool.flow_names) for spool in self.spools)
-        step = math.ceil(len(part.flows) / max(math.ceil(cells / self.lead.part_cells), 1))
+        step = math.ceil(len(part.flows) / max(math.ceil(2 * cells / self.lead.part_cells), 1))
         if step == len(part.flows):  # A slice would have to prove again that its ids are unique.
             yield part
             return
@@ -93,7 +93,8 @@ class FileParts(Streamed):
 
     def visit(self, work: Callable[[Book], _Result], stage: str) -> Iterator[_Result]:
         lead, endings, notes = self._join.lead, [], []
-        task = partial(_work_on, join=self._join, work=work)
+        ahead = ReadAhead(lead.pieced) if self._run is here else None
+        task = partial(_work_on, join=self._join, work=work, ahead=ahead)
         self._advance(stage, lead.pieced, 0)
         for item in self._run(task, len(lead.pieced.tasks)):
             if isinstance(item, Ending):
@@ -118,14 +119,16 @@ def located(table: PiecedTable, run: Runner, hashes: Hashes) -> Iterator[tuple[s
     return run(partial(table.located, hashes=hashes), len(table.tasks))
 
 
-def _work_on(task: int, join: Join, work: Callable[[Book], Any]) -> Iterator[_Done | Ending]:
+def _work_on(
+    task: int, join: Join, work: Callable[[Book], Any], ahead: ReadAhead | None
+) -> Iterator[_Done | Ending]:
     numbers, endings = count(task * _PARTS_PER_TASK), []
 
     def done(part: Part) -> _Done:
         book, notes = join.book(part, next(numbers))
         return _Done(work(book), len(book), notes)
 
-    for item in join.lead.read(task):
+    for item in join.lead.read(task, ahead):
         if isinstance(item, Ending):
             endings.append(item)
         else:

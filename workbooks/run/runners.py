@@ -1,49 +1,34 @@
-"""Where the tasks of a streamed run are done: on threads here, or on a Dask cluster."""
+"""Where the tasks of a streamed run are done: in this process, or on a Dask cluster."""
 
 import logging
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from itertools import islice
 from textwrap import shorten
 from typing import Any, TypeAlias
 
 from actuxl.errors import InputError, quoted
-from actuxl.threads import thread_count
 
 Task: TypeAlias = Callable[[int], Iterator[Any]]
 # Gives all that a task yields for the numbers from 0 up to a count, in order.
 Runner: TypeAlias = Callable[[Task, int], Iterator[Any]]
 
-_MOST_THREADS = 2  # Each holds a part in memory, and has the other cores to help it.
 _PATIENCE = 5  # Seconds.
 _LOOPBACK = "127.0.0.1"
-_END = object()
 
 
-def on_threads(task: Task, count: int) -> Iterator[Any]:
-    """Each running task is one result ahead of the caller, and no more."""
-    threads = min(thread_count(), _MOST_THREADS)
-    tasks = map(task, range(count))
-    running: deque[tuple[Iterator[Any], Future[Any]]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        running.extend((own, pool.submit(next, own, _END)) for own in islice(tasks, threads))
-        while running:
-            own, future = running.popleft()
-            if (result := future.result()) is _END:
-                running.extend((new, pool.submit(next, new, _END)) for new in islice(tasks, 1))
-            else:
-                running.appendleft((own, pool.submit(next, own, _END)))
-                yield result
+def here(task: Task, count: int) -> Iterator[Any]:
+    """One part at a time. Each has all the cores, and one large part costs less than two small."""
+    for number in range(count):
+        yield from task(number)
 
 
 @contextmanager
 def runner(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
     if workers is None and scheduler is None:
-        yield on_threads
+        yield here
         return
     try:
         import distributed

@@ -71,7 +71,7 @@ def spool_attributes(
 ) -> Iterator[Chunk | Notes]:
     id_name = table.header.names[table.id_column]
     for place, piece in enumerate(table.tasks[task]):
-        for number, block in enumerate(table.blocks(piece)):
+        for number, block in enumerate(table.blocks(piece, unread=False)):
             # The sums of a block cannot show a total, but no flows have a policy of that name.
             if names_total(block.row(len(block) - 1)[table.id_column]):
                 block.note("dropped the last row, which is labelled as a total.")

@@ -65,7 +65,7 @@ def plan_streaming(files: Files, options: RunOptions) -> Plan | None:
         return _unless_clustered(files, "a workbook is read whole")
     cells = [sum(piece.cells for each in group for piece in found[each]) for group in groups]
     fitted = sum(cells[: 1 + len(files.scenarios)])
-    if not files.on_cluster and max(fitted, sum(cells) / 3) <= pieces.PART_CELLS:
+    if not files.on_cluster and max(fitted, sum(cells) / 3) <= pieces.PART_CELLS / 2:
         return None
     aside, planned = options.named_columns, []
     for group in groups:

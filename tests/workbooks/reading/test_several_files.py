@@ -10,7 +10,13 @@ from hypothesis import strategies as st
 from sample_files import write_csv, write_xlsx
 
 from actuxl import InputError
-from actuxl.workbooks.reading import ReadOptions, limits, parquet, read_attributes, read_flows
+from actuxl.workbooks.reading import (
+    ReadOptions,
+    limits,
+    parquet_columns,
+    read_attributes,
+    read_flows,
+)
 
 
 def test_files_are_joined_by_id_whether_it_is_a_number_or_a_text(tmp_path):
@@ -63,7 +69,7 @@ def test_a_folder_or_a_glob_is_one_table_in_parts(tmp_path):
 
 
 def test_parquet_nulls_are_zero_but_nan_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "BLOCK_CELLS", 4)
+    monkeypatch.setattr(parquet_columns, "BLOCK_CELLS", 4)
     columns = {"id": [2**62 + 1, 2, 3], "a": [1.0, None, float("nan")]}
     pq.write_table(pa.table(columns), path := tmp_path / "a.parquet")
     with pytest.raises(InputError, match=r"row 3, column 2.*NaN.*--nan-as-zero"):

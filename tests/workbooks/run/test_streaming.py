@@ -4,6 +4,7 @@ import socket
 import tempfile
 from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import compress_runs as runs
 import numpy as np
@@ -15,8 +16,8 @@ from loopback import loopback_client
 from small_books import column_errors
 
 from actuxl.workbooks.reading import pieces
-from actuxl.workbooks.run import Files, RunOptions, compress_files, streaming
-from actuxl.workbooks.run.runners import on_threads
+from actuxl.workbooks.run import Files, RunOptions, compress_files, fingerprints, streaming
+from actuxl.workbooks.run.runners import here
 
 COUNT = 400
 FLOWS, STRESS, POLICIES = runs.flows(0.05, COUNT), runs.flows(0.08, COUNT), runs.policies(COUNT)
@@ -102,7 +103,7 @@ def test_wide_joined_tables_shorten_the_parts():
     options = RunOptions.of(method="nnls", studies=False)
     found = compress_files(files, options, Path("out"), lambda stage, _: stages.append(stage))
     assert column_errors(FLOWS.join(wide), found.weights).max() < 1e-10
-    assert stages.count("Reducing: book") == 1 + 8
+    assert stages.count("Reducing: book") == 1 + 12
 
 
 def test_weights_are_the_same_streamed_and_on_any_workers():
@@ -121,7 +122,7 @@ def test_weights_are_the_same_streamed_and_on_any_workers():
 
 def test_a_book_of_one_part_gets_the_weights_of_the_run_in_memory(monkeypatch):
     monkeypatch.setattr(pieces, "PART_CELLS", 10**6)
-    monkeypatch.setattr(streaming, "runner", lambda *cluster: nullcontext(on_threads))
+    monkeypatch.setattr(streaming, "runner", lambda *cluster: nullcontext(here))
     arguments = ("compress", *whole_run(), "--no-studies", "--out")
     assert (
         actuxl(*arguments, "whole").status == actuxl(*arguments, "one", "--workers", 1).status == 0
@@ -248,3 +249,18 @@ def test_a_stopped_run_spoils_no_earlier_one(fault):
     with pytest.raises(**stop):
         compress_files(files, RunOptions.of(method="nnls", studies=False), Path("out"), progress)
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == earlier
+
+
+def test_months_in_the_headers_are_discounted_as_months():
+    months = FLOWS.filter(like="premium").set_axis([f"month_{n}" for n in range(1, 5)], axis=1)
+    assert actuxl("compress", write("book", months), *NNLS).status == 0
+    (found,) = list(record_in("out")["errors"]["base"]["by_variable"].values())[1:]
+    assert found["full"] == pytest.approx(months.sum() @ 1.03 ** -(np.arange(4) / 12), rel=1e-12)
+
+
+def test_a_fingerprint_that_is_broken_off_goes_on_from_there(monkeypatch):
+    monkeypatch.setattr(fingerprints, "_BLOCK_BYTES", 7)
+    Path("file").write_bytes(content := bytes(range(100)))
+    digest, answers = fingerprints._Digest(Path("file")), iter([False, False, True])
+    digest.advance(SimpleNamespace(is_set=lambda: next(answers)))
+    assert digest.finished() == hashlib.sha256(content).hexdigest()
