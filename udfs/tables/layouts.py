@@ -22,7 +22,7 @@ from actuxl.udfs.tables.periods import (
     unit_of,
 )
 from actuxl.udfs.tables.policies import counts_up, find_id_column, named_id_column, no_header
-from actuxl.udfs.tables.table import Table, is_sum
+from actuxl.udfs.tables.table import Table, ignored_note, is_sum
 from actuxl.udfs.tables.vocabulary import (
     id_rank,
     names_cash_flow,
@@ -144,7 +144,7 @@ def find_layout(table: Table, options: TableOptions, aside: Collection[str] = ()
         if at in (id_at, period, variable) or at in kept:
             continue
         if at in ignored:
-            table.note(f"ignored the column {quoted(name)}, as asked.")
+            table.note(ignored_note(name))
         elif not name and at == 0:
             table.note("left out the first column, which has no header.")
         elif names_code(name) or names_date(name) or (period is not None and names_period(name)):

@@ -116,7 +116,7 @@ class Table:
         """Without those of the named columns that it has."""
         ignored = {at for name in names for at in matching(name, self.names)}
         for at in sorted(ignored):
-            self.note(f"ignored the column {quoted(self.names[at])}, as asked.")
+            self.note(ignored_note(self.names[at]))
         return self.select([at for at in range(len(self.names)) if at not in ignored])
 
     def select(self, columns: list[int]) -> "Table":
@@ -306,6 +306,10 @@ def as_slice(rows: Ints) -> Ints | slice:
 def id_index(ids: Iterable[str]) -> pd.Index:
     labels = ids if isinstance(ids, np.ndarray) else cell_array(ids)
     return pd.Index(labels, dtype=object, name="policy_id")
+
+
+def ignored_note(name: str) -> str:
+    return f"ignored the column {quoted(name)}, as asked."
 
 
 def no_rows(origin: Origin) -> InputError:

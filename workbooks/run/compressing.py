@@ -13,6 +13,8 @@ from actuxl.arrays import Progress
 from actuxl.compression import Compression, Validation, compress
 from actuxl.compression.columns import BASE
 from actuxl.errors import InputError, listed, quoted
+from actuxl.udfs.tables.cells import name_key
+from actuxl.udfs.tables.table import ignored_note
 from actuxl.workbooks.outputs import refuse_overwriting, staged_files
 from actuxl.workbooks.reading import write_weights
 from actuxl.workbooks.report import compression_report
@@ -92,6 +94,8 @@ def _examine(inputs: Inputs, options: RunOptions, progress: Progress) -> Finding
     progress("Reconciling the attributes", 0.6)
     reconciled = fit.reconcile()
     studies = _studies(fit, unfitted, options.studies, stretch(progress, 0.6, 1))
+    fingerprints, read = list(inputs.fingerprints), list(inputs.notes)
+    notes += [*read, *_unused_ignore_notes(inputs.reading.ignore, read)]
     return Findings(
         weights=fit.weights,
         scenarios=scenarios,
@@ -99,9 +103,9 @@ def _examine(inputs: Inputs, options: RunOptions, progress: Progress) -> Finding
         reconciled=reconciled,
         studies=studies,
         settings=options.in_full() | asdict(inputs.reading),
-        fingerprints=list(inputs.fingerprints),
+        fingerprints=fingerprints,
         libraries=library_versions(),
-        notes=list(dict.fromkeys([*notes, *inputs.notes])),
+        notes=list(dict.fromkeys(notes)),
     )
 
 
@@ -113,6 +117,14 @@ def _period_notes(base: Validation, options: RunOptions) -> Iterator[str]:
     numbered = sum(period < _FIRST_CALENDAR_YEAR for period in periods)
     if numbered >= _MANY_YEARS and "periods_per_year" not in options.engine:
         yield f"The {numbered} periods were taken as years. For months, give --periods-per-year 12."
+
+
+def _unused_ignore_notes(ignore: Sequence[str], notes: Sequence[str]) -> Iterator[str]:
+    """A misspelt name would leave its column among the flows without a word."""
+    keys = [name_key(note) for note in notes]
+    for name in ignore:
+        if not any(key.endswith(name_key(ignored_note(name))) for key in keys):
+            yield f"No column {quoted(name)} was found to ignore. Check its spelling."
 
 
 def _unfinished(stage: str) -> str:

@@ -304,3 +304,10 @@ def test_the_summary_says_that_many_periods_were_taken_as_years():
     pd.DataFrame(np.ones((2, 120)), pd.Index(["a", "b"], name="id")).to_csv("many.csv")
     assert "The 120 periods were taken as years" in run("many.csv")
     assert "taken as years" not in run("many.csv", "--periods-per-year", "12")
+
+
+def test_a_name_to_ignore_that_no_table_has_is_noted():
+    names = ("--ignore", "Premium 4", "--ignore", "sex", "--ignore", "expense")
+    said = run("base.csv", "--attributes", "policies.csv", "--method", "nnls", *names)
+    assert said.count("was found to ignore") == 1
+    assert "No column 'expense' was found to ignore" in said
