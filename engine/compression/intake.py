@@ -1,6 +1,8 @@
 """From what a caller gives to a checked `Book`: shapes, types, and the join by policy id."""
 
+import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -175,9 +177,19 @@ def _uncovered(frame: pd.DataFrame) -> Any:
 
 
 def _refuse_non_numbers(place: str, column: pd.Series) -> None:
-    if types.infer_dtype(column) in {"floating", "integer", "mixed-integer-float", "decimal"}:
+    kind = types.infer_dtype(column)
+    if kind in {"floating", "decimal"}:
         return
+    if kind in {"integer", "mixed-integer-float"}:
+        with suppress(OverflowError):
+            column.to_numpy(np.float64, na_value=0.0)
+            return
     for policy, value in column.items():
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            raise InputError(
+                f"{place} holds a number of over 300 digits for policy {quoted(policy)}. "
+                "Give the amounts in larger units."
+            )
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         if not (is_number or value is None or value is pd.NA):
             raise InputError(

@@ -166,14 +166,14 @@ class Kernel:
                 rows = slice(at, at + _CACHED_ROWS)
                 is_signed, mapped = values[:, rows].min() < 0, maps @ values[:, rows]
                 size[rows] = factors[own] @ np.abs(values[:, rows]) if is_signed else mapped[0]
-                mapped *= share(np.ones(1), size[rows])
+                mapped *= _inverse(size[rows])
                 timing[:, rows] += mapped[1:]
         return sizes.T * self._per_unit, timing.T
 
     def _to_units(self, values: Floats) -> Floats:
         """Divide the flows by their variable's size in place, and return the sizes as shares."""
         sizes = self._valuation.present_values(np.abs(values))
-        values *= self._valuation.for_columns(share(np.ones(1), sizes))
+        values *= self._valuation.for_columns(_inverse(sizes))
         return sizes * self._per_unit
 
     def _learn_shape(self, sample: Book) -> None:
@@ -230,6 +230,11 @@ def _relevance(attributes: Floats, shapes: Floats) -> Floats:
         members = (bands == np.unique(bands)[:, None]).astype(float)
         explained[at] = (((members @ centred) ** 2).sum(axis=1) / members.sum(axis=1)).sum()
     return np.maximum(np.sqrt(share(explained, explained.max(initial=0))), _LEAST_RELEVANCE)
+
+
+def _inverse(sizes: Floats) -> Floats:
+    """A size whose inverse would overflow is what is left of a decay, and counts as none."""
+    return share(np.ones(1), np.where(sizes < 1e-300, 0, sizes))
 
 
 def _mix(shares: Floats) -> Floats:

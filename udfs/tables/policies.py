@@ -100,6 +100,11 @@ def _is_code(cell: object) -> bool:
     return isinstance(cell, str) and len(cell) > 1 and cell[0] == "0" and cell.isdigit()
 
 
+def _holds_codes(cells: Cells) -> bool:
+    only_numbers = pd.api.types.infer_dtype(cells) in ("floating", "integer")
+    return not only_numbers and any(map(_is_code, set(cells.tolist())))
+
+
 def _which_id(table: Table, problem: str) -> InputError:
     option = table.origin.option("id_column")
     return InputError(
@@ -146,7 +151,7 @@ def attribute(table: Table, at: int, *, required: bool = True) -> Floats | Cells
     words = list(filter(is_word, cells[~numeric & ~blank]))
     # Many distinct numbers with a few words among them are amounts with faults, not codes.
     amounts = len(np.unique(values[numeric])) > _MOST_CODES and 4 * len(words) < numeric.sum()
-    if (words and not amounts) or any(map(_is_code, cells)):
+    if (words and not amounts) or _holds_codes(cells):
         labels = table.labels(at, blank=BLANK_LABEL)
         if blank.any():
             table.note(f"{name} is empty for {blank.sum():,} policies, labelled {BLANK_LABEL}.")

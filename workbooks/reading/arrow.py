@@ -15,6 +15,7 @@ from actuxl.udfs.tables.numerals import DecimalMark, mark_shown
 _EITHER_WAY = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 _NO_PLAIN_LABEL = r"^([ #]|Err:|$)|[^ -~]| $"
 _PLAIN_SIGNS = bytes(sign for sign in range(ord("!"), ord("~") + 1) if sign not in b"#:")
+_FIRST_TRIED = 20
 _COLUMNS_THAT_VOTE = 9
 _CELLS_THAT_VOTE = 25
 
@@ -133,6 +134,7 @@ def _text_as_floats(texts: Any, mark: DecimalMark) -> Any:
 def cast_to_floats(texts: Any) -> Any:
     """Plain numerals as floats, or None if there is any other text."""
     try:
+        texts[:_FIRST_TRIED].cast(pa.float64())  # Arrow is slow to fail on many words.
         return texts.cast(pa.float64())
     except pa.ArrowInvalid:
         return None

@@ -223,3 +223,19 @@ PLACE = f"(?=.*{BOOK.index[7]})(?=.*premium_3)"
 def test_refusals_name_the_place(flows, options, message):
     with pytest.raises(InputError, match=message):
         compress(flows, **options)
+
+
+def test_a_policy_whose_amounts_have_decayed_to_nearly_nothing_does_no_harm():
+    flows = random_book(300)
+    flows.iloc[3] *= 1e-312
+    flows.iloc[4, :6] *= 1e-312
+    fit = compress(flows)
+    assert column_errors(flows, fit.weights).max() < 1e-10
+    assert np.isfinite(fit.history.to_numpy()).all()
+
+
+def test_an_integer_too_large_for_a_float_is_named():
+    flows = random_book(20).astype(object)
+    flows.iloc[3, 1] = 10**400
+    with pytest.raises(InputError, match=f"'premium_2'.*300 digits for policy '{flows.index[3]}'"):
+        compress(flows)
