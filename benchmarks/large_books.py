@@ -14,6 +14,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import psutil
+import pyarrow as pa
 import pyarrow.parquet as pq
 from books import term_book
 from distributed import Client
@@ -25,6 +26,7 @@ from actuxl.workbooks.run.runners import local_cluster
 
 PART = 100_000
 BYTES_PER_POLICY = 351 * 8
+TIMES_READING = {"nnls": 2, "balanced": 5}
 SEEDS = range(100)  # The error varies tenfold with the seed, so a few would show only luck.
 
 
@@ -47,20 +49,20 @@ def total_error(weights: pd.Series, parts: int, folder: Path) -> float:
     return max(errors.max(), abs(weights.sum() / (parts * PART) - 1))
 
 
-def run_command(folder: Path, method: str, peaks: dict[str, int]) -> None:
+def run_command(source: Path, words: str, peaks: dict[str, int]) -> None:
     """The whole command, from starting Python to the report."""
-    words = ["compress", folder / "book", "--method", method, "--out", folder / method]
-    command = [sys.executable, "-m", "actuxl.addin", *words, "--no-studies"]
+    flags = ["--method", *words.split(), "--out", source.parent / words]
+    command = [sys.executable, "-m", "actuxl.addin", "compress", source, *flags]
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            peaks[method] = max(peaks.get(method, 0), process.memory_info().rss)
+            peaks[words] = max(peaks.get(words, 0), process.memory_info().rss)
             time.sleep(0.02)
     if process.returncode:
         raise SystemExit(f"actuxl compress ended with status {process.returncode}.")
 
 
-def read_all(read: object, folder: Path) -> None:
-    for path in sorted((folder / "book").iterdir()):
+def read_all(read: object, paths: list[Path]) -> None:
+    for path in paths:
         read(path)
 
 
@@ -71,27 +73,39 @@ def streamed(policies: int, folder: Path, runs: int) -> None:
     (folder / "book").mkdir()
     with ProcessPoolExecutor(2) as pool:
         list(pool.map(partial(write_part, folder=folder), range(parts)))
+    paths = [folder / "book" / f"part-{number}.parquet" for number in range(parts)]
+    heading(f"actuxl compress: {parts * PART:,} x 351 from {parts} Parquet files")
+    runs_of = ["nnls", "nnls --no-studies", "balanced", "balanced --no-studies"]
+    beside_reading(folder / "book", paths, runs_of, parts, runs)
+    heading("The same as one file, in PyArrow's default row groups of a million")
+    whole = folder / "whole.parquet"
+    pq.write_table(pq.read_table(paths), whole)
+    pa.default_memory_pool().release_unused()
+    beside_reading(whole, [whole], ["nnls", "balanced"], parts, 1)
+
+
+def beside_reading(
+    source: Path, paths: list[Path], commands: list[str], parts: int, runs: int
+) -> None:
     peaks: dict[str, int] = {}
     times = best_times(
         runs,
-        pandas=partial(read_all, pd.read_parquet, folder),
-        pyarrow=partial(read_all, pq.read_table, folder),
-        **{method: partial(run_command, folder, method, peaks) for method in ("nnls", "balanced")},
+        pandas=partial(read_all, pd.read_parquet, paths),
+        PyArrow=partial(read_all, pq.read_table, paths),
+        **{words: partial(run_command, source, words, peaks) for words in commands},
     )
-    heading(f"actuxl compress --no-studies: {parts * PART:,} x 351 from {parts} Parquet files")
-    for method, target in (("nnls", 2), ("balanced", 5)):
-        for reader in ("pandas", "pyarrow"):
-            ratio = times[method] / times[reader]
-            result = f"{times[method]:.1f} s against {times[reader]:.1f} s, {ratio:.1f} times"
-            measure = f"{method}: time against reading with {reader}"
+    for words in commands:
+        target = TIMES_READING[words.split()[0]]
+        for reader in ("pandas", "PyArrow"):
+            ratio = times[words] / times[reader]
+            result = f"{times[words]:.1f} s against {times[reader]:.1f} s, {ratio:.2f} times"
+            measure = f"{words}: time against reading with {reader}"
             report(measure, result, f"{target} times", ratio <= target)
-        peak = peaks[method] / 1e9
-        report(f"{method}: peak memory", f"{peak:.2f} GB", "1.5 GB", peak < 1.5)
-        weights = pd.read_csv(folder / method / "weights.csv", index_col=0)["weight"]
-        error = total_error(weights, parts, folder)
-        report(
-            f"{method}: worst total, {len(weights)} points", f"{error:.0e}", "1e-9", error < 1e-9
-        )
+        peak = peaks[words] / 1e9
+        report(f"{words}: peak memory", f"{peak:.2f} GB", "1.5 GB", peak < 1.5)
+        weights = pd.read_csv(source.parent / words / "weights.csv", index_col=0)["weight"]
+        error = total_error(weights, parts, source.parent)
+        report(f"{words}: worst total, {len(weights)} points", f"{error:.0e}", "1e-9", error < 1e-9)
 
 
 def on_cluster(policies: int, folder: Path) -> None:
@@ -134,7 +148,7 @@ def main() -> None:
     parser.add_argument("--streamed", type=int, default=2_000_000, help="policies; 0 skips it")
     parser.add_argument("--cluster", type=int, default=10_000_000, help="policies; 0 skips it")
     parser.add_argument("--accuracy", action=argparse.BooleanOptionalAction, default=True)
-    parser.add_argument("--runs", type=int, default=2, help="the best time counts")
+    parser.add_argument("--runs", type=int, default=3, help="the best time counts")
     parser.add_argument("--folder", type=Path, help="for the files, which are removed at the end")
     chosen = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="actuxl-large-", dir=chosen.folder) as folder:
