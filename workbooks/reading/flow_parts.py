@@ -17,7 +17,14 @@ from actuxl.udfs.tables.table import no_rows, place_among, repeated_id
 from actuxl.udfs.tables.totals import Sums
 from actuxl.workbooks.reading import pieces
 from actuxl.workbooks.reading.options import ReadOptions
-from actuxl.workbooks.reading.pieces import Piece, PiecedTable, ReadAhead, once_each
+from actuxl.workbooks.reading.pieces import (
+    Piece,
+    PiecedTable,
+    ReadAhead,
+    mark_used,
+    once_each,
+    refuse_mixed_marks,
+)
 from actuxl.workbooks.reading.tables import is_workbook
 
 
@@ -34,6 +41,7 @@ class Ending:
     path: Path
     sums: Sums
     notes: tuple[str, ...]
+    mark: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +74,14 @@ class FlowTable:
             capacity = min(capacity, sum(piece.rows for piece in own))
         shelf = _Shelf(self.layout, capacity, ahead.memory if ahead else Recycler())
         for piece in own:
-            yield from self._shelve((ahead or self.pieced).blocks(piece), piece.path, shelf)
+            yield from self._shelve((ahead or self.pieced).blocks(piece), piece, shelf)
         if shelf.rows:
             yield shelf.emptied()
 
     def _shelve(
-        self, blocks: Iterator[Table], path: Path, shelf: "_Shelf"
+        self, blocks: Iterator[Table], piece: Piece, shelf: "_Shelf"
     ) -> Iterator[Part | Ending]:
-        reader = None
+        reader = mark = None
         for block in blocks:
             reader = reader or FlowBlocks(
                 [block.places_only()], self.pieced.options, layout=self.layout
@@ -82,13 +90,15 @@ class FlowTable:
                 yield shelf.emptied()
             # No view of the flows is kept here, or their memory could not be used again.
             block, ids = reader.read(block, shelf.space(len(block)))[:2]
+            mark = mark or mark_used(piece, block, self.layout.flows)
             if len(ids):
                 shelf.add(block, ids, reader.set_aside(block))
         if reader:
-            yield Ending(path, reader.sums, reader.notes)
+            yield Ending(piece.path, reader.sums, reader.notes, mark)
 
     def judged(self, endings: Sequence[Ending]) -> list[str]:
         """The table's notes. A row of totals must sum its file or the whole table."""
+        refuse_mixed_marks((ending.path, ending.mark) for ending in endings)
         files: dict[Path, list[Sums]] = {}
         for ending in endings:
             files.setdefault(ending.path, []).append(ending.sums)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from actuxl.errors import InputError, quoted
 from actuxl.udfs.tables import Origin, Table
 from actuxl.udfs.tables.numerals import DecimalMark
 from actuxl.udfs.tables.table import no_rows
@@ -69,7 +70,7 @@ def _batches(
         schema = file.schema_arrow
         check_columns(path, len(schema))
         names = tuple(name.strip() for name in schema.names)
-        index = _range_index(schema)
+        index = _range_index(path, schema, file.metadata.num_rows)
         if unread and row_groups:
             blocks = unread_blocks(path, file, row_groups)
         else:
@@ -83,11 +84,22 @@ def _batches(
             yield (str(index["name"] or "index"), *names), (ids, *columns)
 
 
-def _range_index(schema: Any) -> dict[str, Any] | None:
-    """Running ids that pandas keeps only in a file's description, if the file has no others."""
+def _range_index(path: Path, schema: Any, rows: int) -> dict[str, Any] | None:
+    """Running ids that pandas keeps only in a file's description, if the file has no better."""
+    best = max(map(id_rank, schema.names), default=0)
     for index in (schema.pandas_metadata or {}).get("index_columns", ()):
-        if isinstance(index, dict) and not any(map(id_rank, schema.names)):
-            only_figures = all(pa.types.is_floating(kind) for kind in schema.types)
-            if index["name"] or only_figures:
-                return index
+        if not isinstance(index, dict) or (best and best >= id_rank(index["name"] or "")):
+            continue
+        if not index["name"] and not all(map(pa.types.is_floating, schema.types)):
+            continue
+        # Arrow keeps the description as it was when rows are filtered out or added.
+        described = range(index["start"], index["stop"], index["step"])
+        is_row_number = not index["name"] and (described.start, described.step) == (0, 1)
+        if len(described) == rows or is_row_number:
+            return index
+        if id_rank(index["name"] or "index"):
+            raise InputError(
+                f"{path} has {rows:,} rows, but its pandas index {quoted(index['name'] or 'index')}"
+                f" was saved for {len(described):,}, so the ids are lost. Save them as a column."
+            )
     return None

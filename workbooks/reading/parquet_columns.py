@@ -136,7 +136,8 @@ class _UnreadColumn(ArrowColumn):
 
     @property
     def is_text(self) -> bool:
-        return not pa.types.is_primitive(self._kind) and super().is_text
+        is_figure = pa.types.is_primitive(self._kind) or pa.types.is_decimal(self._kind)
+        return not is_figure and super().is_text
 
     def take(self, rows: Ints | slice) -> ArrowColumn:
         count = len(range(self._rows)[rows] if isinstance(rows, slice) else rows)

@@ -5,13 +5,15 @@ The tables of a book need not have their policies in the same order, or in the s
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.roll import (
@@ -24,15 +26,20 @@ from actuxl.compression.roll import (
 )
 from actuxl.errors import listed, quoted
 from actuxl.labels import label_texts
-from actuxl.udfs.tables import to_attributes
-from actuxl.udfs.tables.policies import dates_in_years
-from actuxl.udfs.tables.vocabulary import names_total
+from actuxl.udfs.tables import Table, column_name, to_attributes
+from actuxl.udfs.tables.periods import read_dates
+from actuxl.udfs.tables.policies import BLANK_LABEL, attribute
+from actuxl.udfs.tables.vocabulary import id_rank, names_total
+from actuxl.workbooks.reading.arrow import ArrowColumn
 from actuxl.workbooks.reading.flow_parts import Ending, FlowTable, Part
-from actuxl.workbooks.reading.pieces import PiecedTable, once_each
+from actuxl.workbooks.reading.pieces import PiecedTable, mark_used, once_each
 
 _SLAB = 1024
 # A count in a note is that of one block, and would mislead about the table.
 _BLOCK_COUNT = re.compile(r"(?<=is empty for )[\d,]+")
+_DATES_NOTE = ": read the dates in "
+# Beside one of these, a date such as 01/02/2001 is no longer in doubt.
+_CLEAR_DATES = ("13/01/2001", "01/13/2001")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +49,15 @@ class Chunk:
     stem: Path
     hashes: Hashes
     labels: dict[str, bool]
-    dates: set[str] = field(default_factory=set)
+    # The distinct labels of the attributes that may be dates.
+    dates: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Notes:
     path: Path
     notes: tuple[str, ...]
+    mark: str | None
 
 
 def spool_flows(task: int, table: FlowTable, folder: Path) -> Iterator[Chunk | Ending]:
@@ -67,20 +76,59 @@ def spool_flows(task: int, table: FlowTable, folder: Path) -> Iterator[Chunk | E
 
 
 def spool_attributes(
-    task: int, table: PiecedTable, needed: Collection[str], folder: Path
+    task: int, table: PiecedTable, needed: Collection[str], labels: Collection[str], folder: Path
 ) -> Iterator[Chunk | Notes]:
-    id_name = table.header.names[table.id_column]
+    """The columns in `labels` are read as that, whatever a block holds."""
+    others = [at for at in range(len(table.header.names)) if at != table.id_column]
     for place, piece in enumerate(table.tasks[task]):
+        mark = None
         for number, block in enumerate(table.blocks(piece, unread=False)):
             # The sums of a block cannot show a total, but no flows have a policy of that name.
-            if names_total(block.row(len(block) - 1)[table.id_column]):
+            if len(block) and names_total(block.row(len(block) - 1)[table.id_column]):
                 block.note("dropped the last row, which is labelled as a total.")
                 block = block.take(slice(len(block) - 1))
             if len(block):
-                block = block.without(table.options.ignore)
-                frame = to_attributes(block, id_column=id_name or None, needed=needed)
+                frame = _attributes_of(block, table, needed, labels)
+                mark = mark or mark_used(piece, block, others)
                 yield _written(folder / f"{task}-{place}-{number}", frame)
-        yield Notes(piece.path, tuple(_BLOCK_COUNT.sub("some", note) for note in block.notes))
+        notes = (_BLOCK_COUNT.sub("some", note) for note in block.notes if _DATES_NOTE not in note)
+        yield Notes(piece.path, tuple(notes), mark)
+
+
+def _attributes_of(
+    block: Table, table: PiecedTable, needed: Collection[str], labels: Collection[str]
+) -> pd.DataFrame:
+    """Dates stay as they are written: only all of them show whether the day comes first."""
+    id_name = table.header.names[table.id_column]
+    block = block.without(table.options.ignore).without_total()
+    names = [column_name(name) for name in block.names]
+    rest = block.select([at for at, name in enumerate(names) if name not in labels])
+    frame = to_attributes(rest, id_column=id_name or None, needed=needed)
+    columns, first = {}, block.take(slice(1))
+    for at, name in enumerate(names):
+        is_figure = name in frame and frame[name].dtype.kind == "f"
+        if name in labels or (is_figure and not first.is_numeric(at)):
+            columns[name] = block.labels(at, blank=BLANK_LABEL)
+        elif name in frame:
+            columns[name] = frame[name].to_numpy()
+    return pd.DataFrame(columns, frame.index)
+
+
+def kept_at_first(needed: Collection[str]) -> list[str]:
+    """Those that would be left out as ids. A gap in the others is judged once all is read."""
+    return [name for name in needed if id_rank(name)]
+
+
+def disputed_labels(chunks: Sequence[Chunk]) -> set[str]:
+    """Attributes that are labels, but which some chunks read as numbers or left out for gaps."""
+    labelled = {name for chunk in chunks for name, is_label in chunk.labels.items() if is_label}
+    return {name for name in labelled if not all(chunk.labels.get(name) for chunk in chunks)}
+
+
+def lacks_any(table: PiecedTable, chunks: Sequence[Chunk], needed: Collection[str]) -> bool:
+    header = table.header
+    places = {header.find(name) for name in needed if header.has(name)} - {table.id_column}
+    return any(column_name(header.names[at]) not in own.labels for at in places for own in chunks)
 
 
 def _written(stem: Path, frame: pd.DataFrame) -> Chunk:
@@ -88,8 +136,12 @@ def _written(stem: Path, frame: pd.DataFrame) -> Chunk:
     columns = pa.table({name: pa.array(frame[name].to_numpy()) for name in frame})
     with pa.ipc.new_file(str(stem.with_suffix(".arrow")), columns.schema) as file:
         file.write_table(columns)
-    dates = {n for n in frame if labels[n] and dates_in_years(frame[n].unique()) is not None}
+    dates = {n: columns[n].unique() for n in frame if labels[n] and _is_date(frame[n].iloc[0])}
     return Chunk(stem, id_hashes(frame.index), labels, dates)
+
+
+def _is_date(label: str) -> bool:
+    return any(read_dates([label, clear]) for clear in _CLEAR_DATES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +154,7 @@ class Spool:
     starts: Ints
     flow_names: tuple[str, ...]
     labels: dict[str, bool]
+    years: dict[str, tuple[Any, Floats]]  # An attribute's distinct dates, and each in years.
 
     @classmethod
     def of(
@@ -120,7 +173,9 @@ class Spool:
         np.save(folder / "rows.npy", order)
         starts = np.cumsum([0, *(len(chunk.hashes) for chunk in chunks)])
         stems = tuple(chunk.stem for chunk in chunks)
-        return cls(table, folder, stems, starts, tuple(flow_names), _kinds(chunks))
+        years = dict(_years(table.header, chunks))
+        labels = {name: own and name not in years for name, own in _kinds(chunks).items()}
+        return cls(table, folder, stems, starts, tuple(flow_names), labels, years)
 
     def __len__(self) -> int:
         return int(self.starts[-1])
@@ -163,34 +218,40 @@ class Spool:
         with pa.memory_map(str(stem.with_suffix(".arrow"))) as file:
             stored = pa.ipc.open_file(file).read_all()
             for name, is_label in self.labels.items():
-                values = stored[name].take(wanted).to_numpy()
-                if is_label == (values.dtype == object):
-                    yield name, values
-                elif is_label:
-                    yield name, label_texts(values)
-                else:  # Only all the dates together show whether the day comes first.
-                    yield name, np.asarray(dates_in_years(stored[name].to_numpy()))[wanted]
+                values = stored[name].take(wanted)
+                if name in self.years:
+                    dates, years = self.years[name]
+                    yield name, years[pc.index_in(values, dates).to_numpy()]
+                elif is_label and pa.types.is_floating(values.type):
+                    yield name, label_texts(values.to_numpy())
+                else:
+                    yield name, values.to_numpy()
 
 
 def _kinds(chunks: Sequence[Chunk]) -> dict[str, bool]:
-    """Which attributes are labels, of those that every chunk has.
-
-    A chunk with few distinct dates reads them as labels, and one with many as years.
-    """
-    kinds = {}
-    for name in chunks[0].labels:
-        if all(name in chunk.labels for chunk in chunks):
-            labelled = [chunk for chunk in chunks if chunk.labels[name]]
-            undated = any(name not in chunk.dates for chunk in labelled)
-            kinds[name] = undated or len(labelled) == len(chunks)
-    return kinds
+    """Which attributes are labels, of those that every chunk has."""
+    shared = [name for name in chunks[0].labels if all(name in own.labels for own in chunks)]
+    return {name: any(chunk.labels[name] for chunk in chunks) for name in shared}
 
 
-def attribute_notes(
-    table: PiecedTable, found: Iterable[Notes], chunks: Sequence[Chunk]
-) -> Iterator[str]:
+def _years(header: Table, chunks: Sequence[Chunk]) -> Iterator[tuple[str, tuple[Any, Floats]]]:
+    """The attributes that the whole table would read as dates."""
+    for name in chunks[0].dates:
+        if all(name in chunk.dates for chunk in chunks):
+            dates = pa.chunked_array([chunk.dates[name] for chunk in chunks]).unique()
+            columns, rows = (ArrowColumn(dates),), np.arange(len(dates))
+            alone = replace(
+                header.select([header.find(name)]), columns=columns, rows=rows, notes=[]
+            )
+            if (years := np.asarray(attribute(alone, 0))).dtype.kind == "f":
+                yield name, (dates, years)
+
+
+def attribute_notes(spool: Spool, found: Iterable[Notes], labels: Iterable[str]) -> Iterator[str]:
+    table = spool.table
     first = [(table.tasks[0][0].path, note) for note in table.header.notes]
     yield from once_each(chain(first, ((each.path, n) for each in found for n in each.notes)))
-    for name, is_label in _kinds(chunks).items():
-        if is_label and not all(chunk.labels[name] for chunk in chunks):
-            yield f"{table.name}: read {quoted(name)} as labels, since it is not all numbers."
+    for name in sorted(labels):
+        yield f"{table.name}: read {quoted(name)} as labels, since it is not all numbers."
+    for name in spool.years:
+        yield f"{table.name}{_DATES_NOTE}{quoted(name)} as years with a fraction."

@@ -1,5 +1,6 @@
 """A run whose tables are read a part at a time, here or on a cluster."""
 
+import math
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -18,7 +19,7 @@ from actuxl.udfs.tables.periods import is_period
 from actuxl.udfs.tables.table import no_rows
 from actuxl.workbooks.reading import Source, pieces
 from actuxl.workbooks.reading.flow_parts import FlowTable
-from actuxl.workbooks.reading.pieces import Piece, PiecedTable, pieces_of
+from actuxl.workbooks.reading.pieces import Piece, PiecedTable, pieces_of, refuse_mixed_marks
 from actuxl.workbooks.reading.policies import (
     common_periods_per_year,
     refuse_shared_columns,
@@ -35,6 +36,9 @@ from actuxl.workbooks.run.spool import (
     Chunk,
     Spool,
     attribute_notes,
+    disputed_labels,
+    kept_at_first,
+    lacks_any,
     spool_attributes,
     spool_flows,
 )
@@ -191,6 +195,12 @@ class _Meter:
         tables += [plan.attributes] if plan.attributes else []
         self._cells = sum(table.rows * self._width(table) for table in tables)
 
+    def expect(self, table: PiecedTable) -> None:
+        """One more pass, over what is left of the bar."""
+        done, more = min(self._read / self._cells, 0.99), table.rows * self._width(table)
+        self._cells += round(more / (1 - done))
+        self._read = max(self._read, math.ceil(done * self._cells))
+
     def advance(self, stage: str, table: PiecedTable, rows: int) -> None:
         self._read += rows * self._width(table)
         self.engine(f"{stage}: {Path(table.name).name}", self._engine)
@@ -249,12 +259,21 @@ class _Spooler:
 
     def attributes(self, table: PiecedTable, options: RunOptions) -> Spool:
         with self.scratch.folder() as folder:
-            task = partial(
-                spool_attributes, table=table, needed=options.named_columns, folder=folder
+            task, needed = (
+                partial(spool_attributes, table=table, folder=folder),
+                options.named_columns,
             )
-            chunks, found = self._written(table, task)
-            self.notes += attribute_notes(table, found, chunks)
-            return Spool.of(table, folder, chunks, partial(located, table, self.run))
+            chunks, found = self._written(
+                table, partial(task, needed=kept_at_first(needed), labels=())
+            )
+            refuse_mixed_marks((each.path, each.mark) for each in found)
+            # Read again, since a number does not show its code: 1.10 and 1.1 are two labels.
+            if (labels := disputed_labels(chunks)) or lacks_any(table, chunks, needed):
+                self.meter.expect(table)
+                chunks, found = self._written(table, partial(task, needed=needed, labels=labels))
+            spool = Spool.of(table, folder, chunks, partial(located, table, self.run))
+            self.notes += attribute_notes(spool, found, labels)
+            return spool
 
     def _written(self, table: PiecedTable, task: Task) -> tuple[list[Chunk], list[Any]]:
         """The chunks, and whatever else the task yields."""

@@ -1,0 +1,106 @@
+"""Parts that would each be read otherwise than the table that they make together."""
+
+from pathlib import Path
+
+import compress_runs as runs
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from small_books import column_errors
+
+from actuxl.errors import InputError
+from actuxl.workbooks.reading import ReadOptions, pieces, read_flows
+from actuxl.workbooks.run import Files, RunOptions, compress_files
+
+FLOWS, POLICIES = runs.flows(0.05, 400), runs.policies(400)
+NUMBERED = FLOWS.set_axis(pd.RangeIndex(1, 401, name="policy_id"))
+
+
+@pytest.fixture(autouse=True)
+def small_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr(pieces, "PART_CELLS", 100 * pieces.CELLS_PER_ID)
+    monkeypatch.chdir(tmp_path)
+    FLOWS.to_parquet("book.parquet", row_group_size=100)
+
+
+def write(folder, table, kind="csv", cuts=(100, 200, 300)):
+    Path(folder).mkdir()
+    for number, rows in enumerate(np.split(np.arange(len(table)), cuts)):
+        getattr(table.iloc[rows], f"to_{kind}")(f"{folder}/part-{number}.{kind}")
+    return folder
+
+
+def run(attributes=None, decimal=None, **options):
+    files = Files(["book.parquet"], attributes, reading=ReadOptions(decimal=decimal))
+    options, shares = RunOptions.of(method="nnls", studies=False, **options), []
+    found = compress_files(files, options, Path("out"), lambda _, share: shares.append(share))
+    assert shares == sorted(shares)
+    return found
+
+
+def in_german(figure):
+    return f"{figure:,.1f}".translate(str.maketrans(",.", ".,")).removesuffix(",0")
+
+
+@pytest.mark.parametrize("segment_by", [[], ["plan"]])
+@pytest.mark.parametrize("first", ["1.10", "2.0", None])
+def test_a_code_keeps_its_text_in_a_part_without_words(first, segment_by):
+    plans = pd.Series([first] * 100 + ["1.1", "2"] * 50 + ["A", first] * 100, POLICIES.index)
+    found = run(write("policies", POLICIES.assign(plan=plans)), segment_by=segment_by)
+    counts = plans.fillna("(blank)").value_counts().add_prefix("count of ")
+    assert found.reconciled["full"]["plan"].to_dict() == counts.to_dict()
+    assert not any("left out" in note for note in found.notes)
+
+
+def test_a_gap_in_the_count_column_is_refused_by_its_place():
+    lives = POLICIES["lives"].mask(np.arange(400) == 250)
+    with pytest.raises(InputError, match=r"part-2.csv, line 52.*is empty"):
+        run(write("policies", POLICIES.assign(lives=lives)), count_column="lives")
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%Y-%m-%d"])
+@pytest.mark.parametrize("cuts", [(59, 65), range(20, 400, 20)])
+def test_dates_are_read_by_what_all_the_parts_show(form, cuts):
+    days = pd.date_range("2001-01-01", periods=400)
+    found = run(write("policies", POLICIES.assign(start=days.strftime(form)), cuts=cuts))
+    years = (days.year + (days.day_of_year - 1) / 365.25).to_numpy()
+    assert found.reconciled["full"]["start", "total"] == pytest.approx(years.sum(), rel=1e-12)
+    assert sum("read the dates in 'start'" in note for note in found.notes) == 1
+
+
+def test_a_part_of_blank_rows_holds_no_attributes():
+    write("policies", POLICIES, "parquet")
+    POLICIES[:3].reset_index().map(lambda _: None).to_parquet("policies/z.parquet", index=False)
+    assert run("policies").reconciled["full"]["age", "total"] == POLICIES["age"].sum()
+
+
+@pytest.mark.parametrize("halves", [slice(100), slice(300, None)])
+def test_thousands_in_flows_are_not_taken_for_decimals(halves):
+    flows = (FLOWS * 10 + 1000).round()
+    flows.iloc[halves] += 0.5
+    flows.map(in_german).to_parquet("book.parquet", row_group_size=100)
+    with pytest.raises(InputError, match="Give --decimal comma"):
+        run()
+    assert column_errors(flows, run(decimal=",").weights).max() < 1e-10
+
+
+def test_thousands_in_attributes_are_not_taken_for_decimals():
+    amounts = POLICIES["sum_assured"] + 0.5 * (np.arange(400) < 100)
+    write("policies", POLICIES.assign(sum_assured=amounts.map(in_german)), "parquet")
+    with pytest.raises(InputError, match="Give --decimal comma"):
+        run("policies")
+    assert run("policies", ",").reconciled["full"]["sum_assured", "total"] == amounts.sum()
+
+
+def test_a_pandas_index_of_other_rows_gives_no_ids():
+    pq.write_table(pa.Table.from_pandas(NUMBERED).slice(100), "book.parquet", row_group_size=70)
+    for read in (run, lambda: read_flows(["book.parquet"])):
+        with pytest.raises(InputError, match=r"has 300 rows.*saved for 400"):
+            read()
+
+
+def test_a_pandas_index_of_policy_ids_comes_before_another_id():
+    NUMBERED.assign(ref=np.arange(400) + 5000).to_parquet("book.parquet", row_group_size=70)
+    assert column_errors(NUMBERED.rename(index=str), run().weights).max() < 1e-10
