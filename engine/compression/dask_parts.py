@@ -71,7 +71,8 @@ class DaskParts(Streamed):
         self._partitions: list[list[Any]] = []
         self._in_memory: list[tuple[str, _ById]] = []
         self._positional = False
-        columns = getattr(described.get("attributes"), "columns", ())
+        attributes = described.get("attributes")
+        columns = attributes if _is_by_column(attributes) else getattr(attributes, "columns", ())
         self._inputs = {
             "flows": self._flows(name, flows),
             "scenarios": {
@@ -121,6 +122,8 @@ class DaskParts(Streamed):
     def _described(self, name: str, table: Any, attributes: Any) -> Any:
         if table is None or isinstance(table, str):
             return table
+        if _is_by_column(table):
+            return {key: self._described(name, own, attributes) for key, own in table.items()}
         is_texts = isinstance(table, list | tuple) and {*map(type, table)} == {str}
         if is_texts and (table[0] in attributes or len(table) != self._starts[-1]):
             return table
@@ -161,12 +164,21 @@ class DaskParts(Streamed):
         return _Partition(len(self._partitions) - 1)
 
 
+def _is_by_column(table: Any) -> bool:
+    """Whether it maps names to columns, and not ids to values."""
+    columns = table.values() if isinstance(table, Mapping) else ()
+    return bool(columns) and all(getattr(own, "ndim", 0) == 1 for own in columns)
+
+
 def _is_array(table: Any) -> bool:
     return hasattr(type(table), "chunks")
 
 
 def _row_chunks(table: Any) -> Any:
     """An array in chunks of whole rows, whose sizes are known."""
+    if not getattr(table, "ndim", 0):
+        kind = type(table).__name__
+        raise InputError(f"This Dask {kind} has no rows. Give a table with a row per policy.")
     if not _is_array(table):
         return table
     if np.isnan(table.shape).any():
