@@ -25,12 +25,16 @@ class _Task:
 
 
 def computed(
-    task: Callable[..., Any], arguments: Sequence[Sequence[Any]], client: Any = None
+    task: Callable[..., Any],
+    arguments: Sequence[Sequence[Any]],
+    client: Any = None,
+    patience: float | None = None,
 ) -> Iterator[Any]:
     """`task(number, *arguments[number])` for each number, where the arguments are delayed.
 
     The task travels once. It is a node of the graph, not scattered data, so the scheduler can
-    make it again when a worker is lost.
+    make it again when a worker is lost. With `patience`, a cluster that has no workers for so
+    many seconds is refused; without, it may be one that is yet to grow.
     """
     client = client or _current_client()
     shared = dask.delayed(_Task(task), traverse=False, pure=False)
@@ -40,7 +44,7 @@ def computed(
             shared = client.persist(shared)
     call = dask.delayed(_call, name="actuxl", pure=False)
     calls = [call(shared, number, *own) for number, own in enumerate(arguments)]
-    for result in _here(calls) if client is None else _on_cluster(calls, client):
+    for result in _here(calls) if client is None else _on_cluster(calls, client, patience):
         if isinstance(result, InputError):
             raise result
         yield result
@@ -66,7 +70,7 @@ def _here(calls: list[Any]) -> Iterator[Any]:
         yield from dask.compute(*calls[start : start + size])
 
 
-def _on_cluster(calls: list[Any], client: Any) -> Iterator[Any]:
+def _on_cluster(calls: list[Any], client: Any, patience: float | None) -> Iterator[Any]:
     waiting: deque[Any] = deque()
     sent = 0
     try:
@@ -76,7 +80,22 @@ def _on_cluster(calls: list[Any], client: Any) -> Iterator[Any]:
                 waiting.extend(client.compute(calls[sent : sent + size], priority=-sent))
                 sent += size
             else:
+                if patience is not None:
+                    _await(waiting[0], client, patience)
                 yield waiting.popleft().result()
     finally:
         for future in waiting:
             future.release()
+
+
+def _await(future: Any, client: Any, patience: float) -> None:
+    checks, deserted = 6, 0
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(timeout=patience / checks)  # It waits, but fetches no result.
+            return
+        deserted = 0 if client.nthreads() else deserted + 1
+        if deserted == checks:
+            raise InputError(
+                f"The cluster has had no workers for {patience:g} seconds. Start some and retry."
+            )

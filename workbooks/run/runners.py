@@ -1,6 +1,9 @@
 """Where the tasks of a streamed run are done: in this process, or on a Dask cluster."""
 
 import logging
+import signal
+import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -16,6 +19,7 @@ Task: TypeAlias = Callable[[int], Iterator[Any]]
 Runner: TypeAlias = Callable[[Task, int], Iterator[Any]]
 
 _PATIENCE = 5  # Seconds.
+_PATIENCE_WITHOUT_WORKERS = 60  # Time enough for lost ones to be started again.
 _LOOPBACK = "127.0.0.1"
 
 
@@ -40,9 +44,9 @@ def runner(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
     with ExitStack() as stack:
         stack.enter_context(_quietly())
         if scheduler is None:
-            client = stack.enter_context(
-                distributed.Client(stack.enter_context(local_cluster(workers)))
-            )
+            with _undisturbed():
+                cluster = stack.enter_context(local_cluster(workers))
+                client = stack.enter_context(distributed.Client(cluster))
         else:
             client = stack.enter_context(_connected(scheduler))
         yield partial(_on_cluster, client=client)
@@ -59,6 +63,34 @@ def _quietly() -> Iterator[None]:
             yield
     finally:
         logging.disable(before)
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """A first Ctrl-C waits until the end, as Dask cannot close a cluster that is half started.
+
+    Processes begun meanwhile never hear one. Each would answer with a traceback.
+    """
+    heard: list[int] = []
+
+    def hold(number: int, _: object) -> None:
+        if heard:
+            raise KeyboardInterrupt
+        heard.append(number)
+
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, hold))
+        if sys.platform != "win32":
+            from multiprocessing import resource_tracker
+
+            resource_tracker.ensure_running()  # Starting it lifts the block.
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
+    if heard:
+        signal.raise_signal(heard[0])
 
 
 @contextmanager
@@ -118,7 +150,8 @@ def _on_cluster(task: Task, count: int, client: Any) -> Iterator[Any]:
     from actuxl.compression.cluster import computed
 
     try:
-        for results in computed(partial(_all_of, task=task), [()] * count, client):
+        work = partial(_all_of, task=task)
+        for results in computed(work, [()] * count, client, _PATIENCE_WITHOUT_WORKERS):
             yield from results
     except KilledWorker:
         raise InputError(

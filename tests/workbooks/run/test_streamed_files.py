@@ -1,5 +1,8 @@
 """Parts that would each be read otherwise than the table that they make together."""
 
+import os
+import signal
+import sys
 from pathlib import Path
 
 import compress_runs as runs
@@ -8,11 +11,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from loopback import loopback_client
 from small_books import column_errors
 
 from actuxl.errors import InputError
 from actuxl.workbooks.reading import ReadOptions, pieces, read_flows
-from actuxl.workbooks.run import Files, RunOptions, compress_files
+from actuxl.workbooks.run import Files, RunOptions, compress_files, runners
 
 FLOWS, POLICIES = runs.flows(0.05, 400), runs.policies(400)
 NUMBERED = FLOWS.set_axis(pd.RangeIndex(1, 401, name="policy_id"))
@@ -104,3 +108,41 @@ def test_a_pandas_index_of_other_rows_gives_no_ids():
 def test_a_pandas_index_of_policy_ids_comes_before_another_id():
     NUMBERED.assign(ref=np.arange(400) + 5000).to_parquet("book.parquet", row_group_size=70)
     assert column_errors(NUMBERED.rename(index=str), run().weights).max() < 1e-10
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot block a signal.")
+def test_ctrl_c_is_for_the_command_and_not_its_workers():
+    def interrupted(_):
+        os.kill(os.getpid(), signal.SIGINT)
+        yield signal.sigpending()
+
+    with runners.runner(1, None) as tasks:
+        assert list(tasks(interrupted, 1)) == [{signal.SIGINT}]
+
+
+def test_a_stop_waits_until_the_workers_have_started(monkeypatch):
+    started, start = [], runners.local_cluster
+
+    def interrupted(workers):
+        signal.raise_signal(signal.SIGTERM)
+        started.append(workers)
+        return start(0)
+
+    monkeypatch.setattr(runners, "local_cluster", interrupted)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), runners.runner(1, None):
+            pytest.fail("The stop was lost.")
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert started == [1]
+
+
+def test_a_cluster_that_loses_all_its_workers_is_refused(monkeypatch):
+    monkeypatch.setattr(runners, "_PATIENCE_WITHOUT_WORKERS", 0.3)
+    with loopback_client(1) as client, runners.runner(None, client.scheduler.address) as tasks:
+        assert list(tasks(lambda number: iter([number]), 2)) == [0, 1]
+        client.cluster.scale(0)
+        client.cluster.sync(client.cluster._correct_state)
+        with pytest.raises(InputError, match="has had no workers"):
+            list(tasks(lambda number: iter([number]), 2))
