@@ -1,7 +1,7 @@
 """The `nnls` method: Lawson-Hanson on each segment's pool, with columns scaled to sum to 1."""
 
 import numpy as np
-from scipy.linalg import svdvals
+from scipy.linalg import lapack
 
 from actuxl.arrays import Floats
 from actuxl.compression.budget import refuse_small_budget, share_budget
@@ -13,7 +13,7 @@ from actuxl.compression.valuation import share
 
 # In a fit that stops early the count outweighs the other columns, so that it still holds.
 _COUNT_PRIORITY = 1e3
-_INDEPENDENT = 1e-8
+_INDEPENDENT = 1e-9  # The least reciprocal of the condition number.
 _ROUNDING = 1e-14  # A point that adds less than this share to every column is no point.
 
 
@@ -76,8 +76,10 @@ def _exact(problem: Problem, name: str) -> Choice:
 
 
 def _are_independent(rows: Floats) -> bool:
-    values = svdvals(rows, check_finite=False)
-    return bool(len(values) == len(rows) and values[-1] > _INDEPENDENT * values[0])
+    if len(rows) > rows.shape[1]:
+        return False
+    triangle = np.linalg.qr(rows.T, mode="r")
+    return bool(lapack.dgecon(triangle, np.abs(triangle).sum(axis=0).max())[0] > _INDEPENDENT)
 
 
 def _early(problem: Problem, name: str, cap: int) -> Choice:

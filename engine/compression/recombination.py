@@ -77,7 +77,7 @@ def recombine_by(
 def _thin(sums: Floats, room: Floats, wanted: int, rng: np.random.Generator, panel: int) -> Floats:
     """Factors from 0 to `room` for the rows, up to `wanted` of them zero, that keep the totals."""
     gross = np.abs(sums).sum(axis=0)
-    sums = sums[:, gross > 0] / gross[gross > 0]
+    sums = np.divide(sums if gross.all() else sums[:, gross > 0], gross[gross > 0], order="F")
     if not sums.size:
         return np.zeros(len(sums))
     for _ in range(_ATTEMPTS if len(sums) > sums.shape[1] else 0):
@@ -127,8 +127,10 @@ def _eliminate(
         else:
             rising = falling = rates
         stops_rise, stops_fall = int(rising.argmax()), int(falling.argmin())
-        up, down, headroom = rising[stops_rise], -falling[stops_fall], room[outsider] - 1
-        if draws[at] * (max(up, 1 / headroom) + max(down, 1)) < max(up, 1 / headroom):
+        up, down = rising.item(stops_rise), -falling.item(stops_fall)
+        headroom = room.item(outsider) - 1
+        against_rise = max(up, 1 / headroom)
+        if draws[at] * (against_rise + max(down, 1)) < against_rise:
             step, blocker = (1 / up, stops_rise) if up * headroom > 1 else (headroom, -1)
         else:
             step, blocker = (-1 / down, stops_fall) if down > 1 else (-1.0, -1)
@@ -137,11 +139,11 @@ def _eliminate(
             factors[outsider] = settled = 1 + step
         else:
             leaving = basis[blocker]
-            factors[leaving] = settled = 0.0 if step * row[blocker] > 0 else room[leaving]
+            factors[leaving] = settled = 0.0 if step * row.item(blocker) > 0 else room[leaving]
             basis[blocker], held[blocker] = outsider, 1 + step
             _pivot(tableau[at + 1 : at - at % panel + panel], row, blocker)
             pivots[at] = blocker
-        np.clip(held, 0, room[basis], out=held) if capped else np.maximum(held, 0, out=held)
+        np.clip(held, 0, room[basis], out=held) if capped else np.maximum(held, 0.0, out=held)
         wanted -= settled == 0
         if wanted == 0:
             break
@@ -151,8 +153,8 @@ def _eliminate(
 
 def _pivot(later: Floats, row: Floats, column: int) -> None:
     if len(later):
-        shares = later[:, column] / row[column]
-        blas.dger(-1.0, row, shares, a=later.T, overwrite_a=True)
+        shares = later[:, column] / row.item(column)
+        blas.dger(-1.0, row, shares, 1, 1, later.T, 1, 1, 1)  # In place. Keywords take longer.
         later[:, column] = shares
 
 
