@@ -45,7 +45,8 @@ class Pool:
     def gross(self) -> Floats:
         """Each column's absolute sum; an estimate where a reduced column has both signs."""
         gross: Floats = self.weights @ np.abs(self.book.values())
-        return np.maximum(gross, abs(self.totals))
+        gross = np.maximum(gross, abs(self.totals))
+        return np.where(gross > 0, np.maximum(gross, 1e-290), 0)  # Its inverse must be finite.
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,8 @@ def merge(surveys: Iterable[Survey], settings: Settings) -> Survey:
         refuse_many_segments(len(waiting))
         columns = len(survey.kept.columns)
         size = _merged_size(settings, len(waiting), columns)
-        most = max(min(7 * size, _ALL_POOLS // max(len(waiting), 1)), size, 2 * columns)
+        # The longer they wait the fewer the steps, but the more memory they take.
+        most = max(_ALL_POOLS // 3 // max(len(waiting), 1), size // 2, 2 * columns)
         for name, pools in waiting.items():
             if sum(len(pool.book) for pool in pools[1:]) > most:
                 rng = generator(settings, name, 1, number)

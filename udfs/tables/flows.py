@@ -94,6 +94,7 @@ class FlowBlocks:
         blocks = (self.read(block) for block in chain([self._first], self._blocks))
         filled = (block for block in blocks if len(block[1]))
         yield from self._long(filled) if self.layout.is_long else self._wide(filled)
+        self.sums.kinds.refuse_mixed()
         for note in self.sums.blank_notes(self._options):
             self._first.note(note)
 
@@ -120,7 +121,10 @@ class FlowBlocks:
         yield flows.result()
 
     def set_aside(self, block: Table) -> dict[str, object]:
-        return {column_name(block.names[at]): attribute(block, at) for at in self.layout.aside}
+        columns = {at: np.asarray(attribute(block, at)) for at in self.layout.aside}
+        for at, values in columns.items():
+            self.sums.kinds.add(block, at, values)
+        return {column_name(block.names[at]): values for at, values in columns.items()}
 
     def read(self, block: Table, space: Floats | None = None) -> tuple[Table, Cells, Floats]:
         """A block without its rows that are not policies, with its ids and its flows.

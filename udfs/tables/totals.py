@@ -7,6 +7,7 @@ import numpy as np
 
 from actuxl.arrays import Bools, Floats
 from actuxl.errors import InputError, quoted
+from actuxl.udfs.tables.kinds import Kinds
 from actuxl.udfs.tables.options import TableOptions
 from actuxl.udfs.tables.table import is_sum
 
@@ -42,6 +43,7 @@ class Sums:
     blanks: int = 0
     total_rows: list[TotalRow] = field(default_factory=list)
     edges: list[EdgeRow] = field(default_factory=list)
+    kinds: Kinds = field(default_factory=Kinds)  # Of the columns that were set aside.
 
     @classmethod
     def added(cls, parts: Sequence["Sums"]) -> "Sums":
@@ -55,6 +57,7 @@ class Sums:
             sum(part.blanks for part in parts),
             [row for part in parts for row in part.total_rows],
             edges[:1] + edges[-1:],
+            Kinds.added(part.kinds for part in parts),
         )
 
     def dropped_totals(self, *others: "Sums") -> Iterator[str]:

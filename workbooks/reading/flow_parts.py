@@ -1,7 +1,8 @@
 """A large table of cash flows, with a row per policy, in parts of bounded size."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,13 @@ from actuxl.udfs.tables.layouts import Layout, find_layout, has_policies_in_colu
 from actuxl.udfs.tables.table import no_rows, place_among, repeated_id
 from actuxl.udfs.tables.totals import Sums
 from actuxl.workbooks.reading import pieces
+from actuxl.workbooks.reading.marks import mark_used, refuse_mixed_marks
 from actuxl.workbooks.reading.options import ReadOptions
 from actuxl.workbooks.reading.pieces import (
     Piece,
     PiecedTable,
     ReadAhead,
-    mark_used,
     once_each,
-    refuse_mixed_marks,
 )
 from actuxl.workbooks.reading.tables import is_workbook
 
@@ -70,9 +70,10 @@ class FlowTable:
     def read(self, task: int, ahead: ReadAhead | None = None) -> Iterator[Part | Ending]:
         width = max(len(self.layout.flows), pieces.CELLS_PER_ID)
         own, capacity = self.pieced.tasks[task], self.part_cells // width
-        if all(piece.row_groups for piece in own):
+        if is_counted := all(piece.row_groups for piece in own):
             capacity = min(capacity, sum(piece.rows for piece in own))
-        shelf = _Shelf(self.layout, capacity, ahead.memory if ahead else Recycler())
+        memory = ahead.memory if ahead else Recycler()
+        shelf = _Shelf(self.layout, capacity, partial(memory.table, to_be_filled=is_counted))
         for piece in own:
             yield from self._shelve((ahead or self.pieced).blocks(piece), piece, shelf)
         if shelf.rows:
@@ -90,7 +91,7 @@ class FlowTable:
                 yield shelf.emptied()
             # No view of the flows is kept here, or their memory could not be used again.
             block, ids = reader.read(block, shelf.space(len(block)))[:2]
-            mark = mark or mark_used(piece, block, self.layout.flows)
+            mark = mark or mark_used(block, self.layout.flows)
             if len(ids):
                 shelf.add(block, ids, reader.set_aside(block))
         if reader:
@@ -112,6 +113,7 @@ class FlowTable:
         if not whole.policies:
             raise no_rows(self.pieced.header.origin)
         whole.refuse_unlabelled_total()
+        whole.kinds.refuse_mixed()
         blanks = [f"{self.pieced.name}: {note}" for note in whole.blank_notes(self.pieced.options)]
         return [*once_each(notes), *blanks]
 
@@ -119,8 +121,8 @@ class FlowTable:
 class _Shelf:
     """Blocks are read straight into one array, so that making a part copies nothing."""
 
-    def __init__(self, layout: Layout, capacity: int, memory: Recycler):
-        self._layout, self._capacity, self._memory = layout, capacity, memory
+    def __init__(self, layout: Layout, capacity: int, new_table: Callable[[int, int], Floats]):
+        self._layout, self._capacity, self._new_table = layout, capacity, new_table
         self._values = np.empty((0, 0))
         self._blocks: list[tuple[Table, Cells, pd.DataFrame]] = []
         self.rows = 0
@@ -130,7 +132,7 @@ class _Shelf:
 
     def space(self, rows: int) -> Floats:
         if not self.rows:
-            self._values = self._memory.table(max(rows, self._capacity), len(self._layout.flows))
+            self._values = self._new_table(max(rows, self._capacity), len(self._layout.flows))
         return self._values[self.rows : self.rows + rows]
 
     def add(self, block: Table, ids: Cells, aside: dict[str, object]) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache, partial
+from itertools import cycle
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -22,6 +23,7 @@ _MOST_DECODINGS = 16
 # Enough for Arrow to share among the cores, and still in the processor's cache when used.
 _CELLS_PER_RUN = 1_200_000
 _RUNS_AHEAD = 8
+_MOST_OUT_OF_TURN = 20
 # Arrow holds some 2 MB for each column that it has begun and not finished.
 _MOST_OPEN_COLUMNS = 64
 
@@ -62,20 +64,19 @@ def unread_blocks(path: Path, file: Any, row_groups: range) -> Iterator[Block]:
         return
     step = math.ceil(rows / count)
     width = min(max(_CELLS_PER_RUN // step, 2), _MOST_OPEN_COLUMNS)
-    runs = [range(at, min(at + width, len(kinds))) for at in range(0, len(kinds), width)]
     # Two, so that no core waits for a run's last column. A reader is not for two at once.
-    readers = [file.reader, opened(path, file.metadata).reader][: len(runs)]
-    lanes = [(ThreadPoolExecutor(1), reader) for reader in readers]
+    readers = (file.reader, opened(path, file.metadata).reader)
+    lanes = cycle([(ThreadPoolExecutor(1), reader) for reader in readers])
 
-    def begin(own: range | None, run: int) -> Future[list[Any]]:
-        thread, reader = lanes[run % len(lanes)]
-        return thread.submit(_decoded, path, reader, row_groups, own, runs[run])
+    def begin(own: range | None, columns: range) -> Future[list[Any]]:
+        thread, reader = next(lanes)
+        return thread.submit(_decoded, path, reader, row_groups, own, columns)
 
     for start in range(0, rows, step):
         own = range(start, min(start + step, rows))
-        decoder = _Decoder(partial(begin, own if count > 1 else None), len(runs))
+        decoder = _Decoder(partial(begin, own if count > 1 else None), len(kinds), width)
         yield tuple(
-            _UnreadColumn(partial(decoder.column, *divmod(at, width)), len(own), kind)
+            _UnreadColumn(partial(decoder.column, at), len(own), kind)
             for at, kind in enumerate(kinds)
         )
 
@@ -106,21 +107,26 @@ def _within(batches: Iterator[Any], rows: range) -> Iterator[Any]:
 class _Decoder:
     """Decodes on other threads, and ahead of a caller who takes the columns in order."""
 
-    def __init__(self, begin: Callable[[int], Future[list[Any]]], runs: int):
-        ahead: dict[int, Future[list[Any]]] = {}
-        self._begin, self._runs, self._ahead = begin, runs, ahead
+    def __init__(self, begin: Callable[[range], Future[list[Any]]], count: int, width: int):
+        ahead: dict[range, Future[list[Any]]] = {}
+        self._begin, self._width, self._ahead = begin, width, ahead
+        self._runs = [range(count)[at : at + width] for at in range(0, count, width)]
         # The ids are looked at between the first column and the others.
         self._taken = lru_cache(2)(lambda run: ahead.pop(run, None) or begin(run))
         self._due = 0  # The run that such a caller takes next.
 
-    def column(self, run: int, place: int) -> Any:
-        decoded = self._taken(run)
-        if run == self._due:
-            for later in range(run + 1, self._runs)[:_RUNS_AHEAD]:
+    def column(self, at: int) -> Any:
+        number = at // self._width
+        # A caller who jumps about would have a whole run decoded for each column.
+        if self._taken.cache_info().misses > self._due + _MOST_OUT_OF_TURN:
+            return self._taken(range(at, at + 1)).result()[0]
+        decoded = self._taken(self._runs[number])
+        if number == self._due:
+            self._due += 1
+            for later in self._runs[self._due :][:_RUNS_AHEAD]:
                 if later not in self._ahead:
                     self._ahead[later] = self._begin(later)
-            self._due += 1
-        return decoded.result()[place]
+        return decoded.result()[at % self._width]
 
 
 class _UnreadColumn(ArrowColumn):

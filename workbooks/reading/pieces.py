@@ -10,11 +10,9 @@ import numpy as np
 
 from actuxl.buffers import Recycler
 from actuxl.compression.roll import Hashes, id_hashes
-from actuxl.errors import InputError
 from actuxl.udfs.tables import Origin, Table
 from actuxl.udfs.tables.numerals import DecimalMark
 from actuxl.udfs.tables.table import id_index, no_rows
-from actuxl.workbooks.reading.arrow import ArrowColumn
 from actuxl.workbooks.reading.options import ReadOptions
 from actuxl.workbooks.reading.sources import Source, file_kind, readable, split_source
 from actuxl.workbooks.reading.tables import file_blocks, with_columns_of
@@ -139,27 +137,6 @@ class ReadAhead:
     def _begin(self, piece: Piece) -> Iterator[Table]:
         blocks = self._table.blocks(piece)
         return chain([next(blocks)], blocks)
-
-
-def mark_used(piece: Piece, block: Table, figures: Iterable[int]) -> str | None:
-    """The decimal mark of a block that has been read. A point counts only where it may be a guess.
-
-    That is in Parquet, whose text is taken to have decimal points unless it shows a comma.
-    """
-    if block.mark.known != ".":
-        return block.mark.known
-    columns = (block.columns[at] for at in figures if piece.row_groups)
-    return "." if any(isinstance(c, ArrowColumn) and c.holds(".") for c in columns) else None
-
-
-def refuse_mixed_marks(marks: Iterable[tuple[Path, str | None]]) -> None:
-    """Beside a part with decimal commas, 1.234 may well be over a thousand."""
-    paths = {mark: path for path, mark in marks}
-    if "." in paths and "," in paths:
-        raise InputError(
-            f"Some rows of {paths[',']} have decimal commas, but some of {paths['.']} have only "
-            "points. Give --decimal comma if those mark thousands, or else save all parts alike."
-        )
 
 
 def once_each(notes: Iterable[tuple[Path, str]]) -> list[str]:

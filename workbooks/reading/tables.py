@@ -43,13 +43,22 @@ def table_blocks(source: Source, options: ReadOptions | None = None) -> Iterator
     """
     paths, selection = split_source(source)
     first: Table | None = None
-    for path in paths:
+    # An empty Parquet part, such as Spark writes, is passed over.
+    for path in [path for path in paths if not _is_empty_parquet(path)] or paths:
         for block in file_blocks(path, selection, options or ReadOptions()):
             if first is None:
                 first = block.places_only()
             yield with_columns_of(block, first)
         if first is not None and block.notes is not first.notes:
             first.notes.extend(block.notes)
+
+
+def _is_empty_parquet(path: Path) -> bool:
+    if file_kind(path) != "parquet":
+        return False
+    from actuxl.workbooks.reading.parquet import parquet_cells
+
+    return not parquet_cells(path)
 
 
 def with_columns_of(block: Table, first: Table) -> Table:
@@ -68,11 +77,14 @@ def with_columns_of(block: Table, first: Table) -> Table:
 def whole_blocks(source: Source, options: ReadOptions) -> Iterator[Table]:
     """The blocks of a table that is to be held in memory, and so has a limit."""
     parquets = [path for path in split_source(source)[0] if file_kind(path) == "parquet"]
-    if parquets:
-        from actuxl.workbooks.reading.parquet import parquet_cells
+    blocks = _counted(source, table_blocks(source, options))
+    if not parquets:
+        return blocks
+    from actuxl.workbooks.reading.marks import with_one_mark
+    from actuxl.workbooks.reading.parquet import parquet_cells
 
-        check_in_memory(source, sum(map(parquet_cells, parquets)))
-    return _counted(source, table_blocks(source, options))
+    check_in_memory(source, sum(map(parquet_cells, parquets)))
+    return with_one_mark(blocks)
 
 
 def _counted(source: Source, blocks: Iterable[Table]) -> Iterator[Table]:

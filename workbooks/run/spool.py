@@ -32,7 +32,8 @@ from actuxl.udfs.tables.policies import BLANK_LABEL, attribute
 from actuxl.udfs.tables.vocabulary import id_rank, names_total
 from actuxl.workbooks.reading.arrow import ArrowColumn
 from actuxl.workbooks.reading.flow_parts import Ending, FlowTable, Part
-from actuxl.workbooks.reading.pieces import PiecedTable, mark_used, once_each
+from actuxl.workbooks.reading.marks import mark_used
+from actuxl.workbooks.reading.pieces import PiecedTable, once_each
 
 _SLAB = 1024
 # A count in a note is that of one block, and would mislead about the table.
@@ -89,7 +90,7 @@ def spool_attributes(
                 block = block.take(slice(len(block) - 1))
             if len(block):
                 frame = _attributes_of(block, table, needed, labels)
-                mark = mark or mark_used(piece, block, others)
+                mark = mark or mark_used(block, others)
                 yield _written(folder / f"{task}-{place}-{number}", frame)
         notes = (_BLOCK_COUNT.sub("some", note) for note in block.notes if _DATES_NOTE not in note)
         yield Notes(piece.path, tuple(notes), mark)

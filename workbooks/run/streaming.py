@@ -19,7 +19,8 @@ from actuxl.udfs.tables.periods import is_period
 from actuxl.udfs.tables.table import no_rows
 from actuxl.workbooks.reading import Source, pieces
 from actuxl.workbooks.reading.flow_parts import FlowTable
-from actuxl.workbooks.reading.pieces import Piece, PiecedTable, pieces_of, refuse_mixed_marks
+from actuxl.workbooks.reading.marks import refuse_mixed_marks
+from actuxl.workbooks.reading.pieces import Piece, PiecedTable, pieces_of
 from actuxl.workbooks.reading.policies import (
     common_periods_per_year,
     refuse_shared_columns,

@@ -225,11 +225,12 @@ def test_refusals_name_the_place(flows, options, message):
         compress(flows, **options)
 
 
-def test_a_policy_whose_amounts_have_decayed_to_nearly_nothing_does_no_harm():
+@pytest.mark.parametrize("method", ["balanced", "nnls"])
+def test_amounts_that_have_decayed_to_nearly_nothing_do_no_harm(method):
     flows = random_book(300)
     flows.iloc[3] *= 1e-312
     flows.iloc[4, :6] *= 1e-312
-    fit = compress(flows)
+    fit = compress(flows.assign(claim_7=flows["claim_6"] * 1e-313), method=method)
     assert column_errors(flows, fit.weights).max() < 1e-10
     assert np.isfinite(fit.history.to_numpy()).all()
 

@@ -67,3 +67,12 @@ def test_a_row_of_totals_is_found_among_ids_that_end_in_letters(tmp_path, label)
     totals = frame.drop(columns="product").sum().to_frame(label).T
     pd.concat([frame, totals]).rename_axis("policy_id").to_parquet(path := tmp_path / "b.parquet")
     assert [policy for part in parts_of(path) for policy in part.flows.index] == list(frame.index)
+
+
+def test_a_part_may_have_its_columns_in_any_order(tmp_path):
+    frame = book()
+    frame[:50].to_parquet(tmp_path / "part-0.parquet")
+    frame[50:100].sample(frac=1, axis=1, random_state=0).to_parquet(tmp_path / "part-1.parquet")
+    flows = pd.concat(part.flows for part in parts_of(tmp_path))
+    expected = frame[:100].drop(columns="product").astype(float).fillna(0)
+    np.testing.assert_array_equal(flows, expected)

@@ -146,3 +146,32 @@ def test_a_cluster_that_loses_all_its_workers_is_refused(monkeypatch):
         client.cluster.sync(client.cluster._correct_state)
         with pytest.raises(InputError, match="has had no workers"):
             list(tasks(lambda number: iter([number]), 2))
+
+
+def test_thousands_are_not_taken_for_decimals_in_a_book_that_is_read_whole():
+    flows = (FLOWS * 10 + 1000).round()
+    flows.iloc[:100] += 0.5
+    write("book", flows.map(in_german), "parquet")
+    with pytest.raises(InputError, match="Give --decimal comma"):
+        read_flows(["book"])
+    np.testing.assert_array_equal(read_flows(["book"], ReadOptions(decimal=",")).frame, flows)
+
+
+@pytest.mark.parametrize("part_cells", [100 * pieces.CELLS_PER_ID, 10**6])
+def test_a_code_among_the_flows_never_makes_two_segments(monkeypatch, part_cells):
+    monkeypatch.setattr(pieces, "PART_CELLS", part_cells)
+    options = RunOptions.of(method="nnls", studies=False, segment_by=["plan"])
+
+    def segments(code):
+        folder = write(f"plan {code}", FLOWS.assign(plan=[code] * 100 + ["A", code] * 150))
+        found = compress_files(Files([folder]), options, Path("out"), lambda *told: None)
+        return set(found.fit.fitted["base"].by_segment.index.get_level_values(0))
+
+    assert segments("1.1") == {"1.1", "A"}
+    with pytest.raises(InputError, match=r"part-0.csv, line 2.*'1.10' among numbers"):
+        segments("1.10")
+
+
+def test_an_empty_parquet_part_is_passed_over_in_a_book_that_is_read_whole():
+    write("book", FLOWS, "parquet", cuts=(0, 200, 400))
+    np.testing.assert_array_equal(read_flows(["book"]).frame, FLOWS)
