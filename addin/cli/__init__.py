@@ -1,6 +1,7 @@
 """The `actuxl` command. Each module here that defines `command` is one subcommand."""
 
 import gc
+import os
 import pkgutil
 import sys
 from importlib import import_module
@@ -13,6 +14,7 @@ from actuxl.errors import InputError
 
 REFUSED = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_MILLISECONDS_TO_KEEP_MEMORY = 10_000
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,14 +46,21 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _tune_memory() -> None:
+    """For a process that is the command's own, and soon ends."""
+    # By default Python looks for cycles so often that it takes a tenth of the time to start.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # Arrow would hand each file's memory back to the system, and claim it again for the next.
+    os.environ.setdefault("MIMALLOC_PURGE_DELAY", str(_MILLISECONDS_TO_KEEP_MEMORY))
+
+
 def main() -> None:
     """Run the command line. A refusal is one message on standard error, with no traceback."""
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows may have no code for a letter in a user's text.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    # By default Python looks for cycles so often that it takes a tenth of the time to start.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    _tune_memory()
     try:
         build_app()(prog_name="actuxl")
     except InputError as refusal:

@@ -26,7 +26,7 @@ from actuxl.errors import InputError, listed
 
 # A robust or capped fit needs many more candidates than it has columns.
 _WIDE_POOL = {"nnls": 10_000, "balanced": 4_000}
-_ALL_POOLS = 60_000
+_ALL_POOLS, _WAITING_POOLS = 60_000, 20_000  # Rows, over all the segments.
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,8 @@ def pooled_rows(book: Book, settings: Settings) -> dict[str, Ints]:
 def survey_part(book: Book, settings: Settings) -> Survey:
     segments = pooled_rows(book, settings)
     size = _pool_size(settings, len(segments))
+    if book.part:  # Other parts add their candidates to these.
+        size = max(_shared(size, len(segments), _WAITING_POOLS), min(size, 2 * _budget(settings)))
     pools = {
         name: _pool(book, rows, size, settings, generator(settings, name, 0, book.part))
         for name, rows in segments.items()
@@ -105,7 +107,7 @@ def merge(surveys: Iterable[Survey], settings: Settings) -> Survey:
         columns = len(survey.kept.columns)
         size = _merged_size(settings, len(waiting), columns)
         # The longer they wait the fewer the steps, but the more memory they take.
-        most = max(_ALL_POOLS // 3 // max(len(waiting), 1), size // 2, 2 * columns)
+        most = max(_WAITING_POOLS // max(len(waiting), 1), size // 2, 2 * columns)
         for name, pools in waiting.items():
             if sum(len(pool.book) for pool in pools[1:]) > most:
                 rng = generator(settings, name, 1, number)
@@ -131,9 +133,12 @@ def wants_wide_pools(settings: Settings) -> bool:
 def _pool_size(settings: Settings, segments: int) -> int:
     if not wants_wide_pools(settings):
         return 0
-    # With a tolerance max_points is only a limit: the points that it takes must not move with it.
-    budget = 0 if settings.tolerance else settings.max_points or 0
-    return _shared(max(_WIDE_POOL[settings.method], 5 * budget), segments)
+    return _shared(max(_WIDE_POOL[settings.method], 5 * _budget(settings)), segments)
+
+
+def _budget(settings: Settings) -> int:
+    """With a tolerance max_points is only a limit: the points it takes must not move with it."""
+    return 0 if settings.tolerance else settings.max_points or 0
 
 
 def _merged_size(settings: Settings, segments: int, columns: int) -> int:
@@ -146,8 +151,8 @@ def _study_size(segments: int, columns: int) -> int:
     return _shared(min(10 * columns, _WIDE_POOL["nnls"]), segments)
 
 
-def _shared(size: int, segments: int) -> int:
-    return min(size, max(size, _ALL_POOLS) // max(segments, 1) + 200)
+def _shared(size: int, segments: int, rows: int = _ALL_POOLS) -> int:
+    return min(size, max(size, rows) // max(segments, 1) + 200)
 
 
 def _pool(book: Book, rows: Ints, size: int, settings: Settings, rng: np.random.Generator) -> Pool:

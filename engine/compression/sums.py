@@ -44,8 +44,10 @@ def group_sums(book: Book, rows: Ints, group_size: int = 64) -> GroupSums:
     slabs = in_slabs(rows, depth * _GROUPS_PER_SLAB)
     sums = np.zeros((len(slabs) * _GROUPS_PER_SLAB, len(book.columns)))
 
-    # Long runs of a column are read from memory faster than short ones.
-    step = max(1, _CELLS_PER_SLAB // (len(slabs[0]) * len(book.columns))) if slabs else 1
+    step = 1
+    if slabs and isinstance(as_slice(rows), slice):
+        # Long runs of a column are read from memory faster than short ones.
+        step = max(1, _CELLS_PER_SLAB // (len(slabs[0]) * len(book.columns)))
 
     def add_up(first: int) -> None:
         own = slabs[first : first + step]

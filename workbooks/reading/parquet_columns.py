@@ -21,8 +21,8 @@ _MOST_BLOCK_ROWS = 250_000
 MOST_UNREAD_CELLS = 93_000_000
 _MOST_DECODINGS = 16
 # Enough for Arrow to share among the cores, and still in the processor's cache when used.
-_CELLS_PER_RUN = 1_200_000
-_RUNS_AHEAD = 8
+_CELLS_PER_RUN = 600_000
+_RUNS_AHEAD = 20
 _MOST_OUT_OF_TURN = 20
 # Arrow holds some 2 MB for each column that it has begun and not finished.
 _MOST_OPEN_COLUMNS = 64
