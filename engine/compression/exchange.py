@@ -18,6 +18,8 @@ from actuxl.compression.lawson_hanson import Step
 _HELD = 1e-13
 _LEAST_GAIN = 1e-4  # Of the sum of squares. Smaller gains are not worth a trade.
 _NEGLIGIBLE = 1e-12
+# Closer figures count as equal, so that no processor's rounding decides between twin policies.
+_TIE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,8 @@ def improve(
             trial[rows] = _Tableau(problem, rows, x[rows]).search(points, _LEAST_GAIN * best)
             trial = _held(problem, trial)
             value = problem.sum_of_squares(trial)
-        if value < best and problem.breach(trial) <= allowed and np.count_nonzero(trial) <= points:
+        is_better = value < best * (1 - _TIE)
+        if is_better and problem.breach(trial) <= allowed and np.count_nonzero(trial) <= points:
             x, best = trial, value
             history.append((int(np.count_nonzero(x)), best))
             idle = 0
@@ -90,6 +93,17 @@ def _held(problem: Quadrature, x: Floats) -> Floats:
     change = lstsq((problem.hard[rows] * room[:, None]).T, gap, lapack_driver="gelsy")[0]
     x[rows] += room * np.clip(change, -1, 1)
     return x
+
+
+def _first_largest(gains: Floats) -> int:
+    return int((gains >= gains.max() * (1 - _TIE)).argmax())
+
+
+def _last_least(costs: Floats) -> Ints:
+    """Along the last axis. With `_first_largest`, the earlier of two twins is the one chosen."""
+    least = costs.min(axis=-1, keepdims=True)
+    tied = ~(costs > least + _TIE * abs(least))
+    return np.asarray(costs.shape[-1] - 1 - tied[..., ::-1].argmax(axis=-1))
 
 
 class _Tableau:
@@ -130,7 +144,7 @@ class _Tableau:
             gains = np.where(wanting, slopes**2 / curvatures, 0)
             affordable = gains if np.count_nonzero(self.x) < points else gains * (self.x > 0)
             if affordable.max() > least_gain:
-                self._sweep(int(affordable.argmax()))
+                self._sweep(_first_largest(affordable))
             elif not self._trade(np.flatnonzero(gains > least_gain), gains, least_gain):
                 break
             self._settle()
@@ -148,7 +162,7 @@ class _Tableau:
         moved = x - shifts * amounts[:, None]
         freedom = shifts**2 / curvatures[:, None] - table[free, free]
         losses = moved**2 / np.maximum(freedom, _NEGLIGIBLE**2)
-        leaving, each = losses.argmin(axis=1), np.arange(len(entering))
+        leaving, each = _last_least(losses), np.arange(len(entering))
         pull = (moved[each, leaving] / freedom[each, leaving])[:, None]
         lean = (shifts[each, leaving] / curvatures)[:, None]
         after = moved - pull * (shifts * lean - table[free[leaving]][:, free])
@@ -162,7 +176,7 @@ class _Tableau:
         pushes = (reach < 1) & (reach * amounts < self.caps[entering])
         pushes &= (x + reach[:, None] * (moved - x) <= caps).all(axis=1)
         pushed = np.where(pushes, gains * reach * (2 - reach), 0)
-        best = int(np.fmax(traded, pushed).argmax())
+        best = _first_largest(np.fmax(traded, pushed))
         if not max(traded[best], pushed[best]) > least_gain:
             return False
         self._sweep(int(entering[best]))
@@ -182,8 +196,8 @@ class _Tableau:
             bounds = np.where(steps < 0, 0, self.caps)
             moving = np.abs(steps) > _NEGLIGIBLE * self.x.max()
             shares = np.where(moving, (bounds - self.x) / steps, np.inf)
-            blocker = int(shares.argmin())
-            share = min(float(shares[blocker]), 1)
+            blocker = int(_last_least(shares))
+            share = min(float(shares.min()), 1)
             self.x = np.clip(self.x + share * steps, 0, self.caps)
             self._shorten_steps(1 - share)
             if not share < 1:

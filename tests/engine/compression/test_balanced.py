@@ -6,6 +6,7 @@ import pytest
 from small_books import column_errors, present_values, random_book, value_error
 
 from actuxl import InputError, compress
+from actuxl.compression.exchange import Quadrature, improve
 from actuxl.life import Stress, example_policies, project
 
 BOOK = random_book()
@@ -118,3 +119,21 @@ def test_a_bound_that_cannot_be_met_is_refused_with_one_that_can():
 )
 def test_with_room_for_all_each_policy_stands_for_itself(options):
     assert compress(BOOK[:20], **options).weights.tolist() == [1] * 20
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rounding_does_not_decide_between_twins(seed):
+    """Another processor rounds otherwise, and is to find the same points in the same steps."""
+    rng = np.random.default_rng(seed)
+    twins, ones = np.tile(rng.normal(size=(8, 6)), (3, 1)), np.ones(24)
+    start = np.where(np.arange(24) < 4, 6.0, 0)
+
+    def search():
+        soft = twins * (1 + 1e-15 * rng.normal(size=twins.shape))
+        problem = Quadrature(
+            soft, soft.sum(axis=0), ones[:, None], np.array([24.0]), ones / 1e4, ones, ones * np.inf
+        )
+        x, history = improve(problem, start, 4, 10, np.random.default_rng(0), lambda _: None)
+        return tuple(np.flatnonzero(x)), len(history)
+
+    assert len({search() for _ in range(10)}) == 1
