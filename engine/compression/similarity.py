@@ -32,7 +32,7 @@ _RIDGE = 1e-7
 _MANY_POLICIES = 50_000
 _SLAB = 8192
 _LONG_SERIES = 10
-_CACHED_ROWS = 1400
+_LEAST_SHARE = 1e-30
 _CACHED_CELLS = 100_000
 
 
@@ -152,23 +152,22 @@ class Kernel:
         return shares @ self._to_amounts, shapes + _mix(shares) @ mix_axes
 
     def _timing_by_variable(self, counts: Floats, flows: Floats) -> tuple[Floats, Floats]:
-        """The same without a copy of the flows, which is quicker where they lie by column."""
+        """The same a variable at a time, which is quicker where the flows lie by column."""
         factors, variable_of = self._valuation.factors, self._valuation.columns.variable_of
-        sizes = np.zeros((len(self._per_unit), len(counts)))
-        timing = np.zeros((self._axes[0].shape[1], len(counts)))
-        for variable, size in enumerate(sizes):
+        shares = np.zeros((len(self._per_unit), len(counts)))
+        timing = np.zeros((self._axes[0].shape[1], len(counts)), self._precision)
+        for variable, per_unit in enumerate(self._per_unit):
             own = np.flatnonzero((variable_of == variable) & (factors != 0))
             if not len(own):
                 continue
             values = counts[None] if own[0] == 0 else flows.T[as_slice(own - 1)]
-            maps = np.vstack([factors[own], self._axes[0][own].T])
-            for at in range(0, len(counts), _CACHED_ROWS):
-                rows = slice(at, at + _CACHED_ROWS)
-                is_signed, mapped = values[:, rows].min() < 0, maps @ values[:, rows]
-                size[rows] = factors[own] @ np.abs(values[:, rows]) if is_signed else mapped[0]
-                mapped *= _inverse(size[rows])
-                timing[:, rows] += mapped[1:]
-        return sizes.T * self._per_unit, timing.T
+            maps = np.vstack([factors[own], self._axes[0][own].T]).astype(self._precision)
+            # As shares of the book's amounts, any units are within the range of single precision.
+            units = np.multiply(values, per_unit, out=np.empty(values.shape, self._precision))
+            mapped = maps @ units
+            shares[variable] = size = maps[0] @ abs(units) if units.min() < 0 else mapped[0]
+            timing += mapped[1:] * (1 / np.maximum(size, _LEAST_SHARE))
+        return shares.T, timing.T
 
     def _to_units(self, values: Floats) -> Floats:
         """Divide the flows by their variable's size in place, and return the sizes as shares."""

@@ -120,9 +120,9 @@ class PiecedTable:
 class ReadAhead:
     """For one who reads all of a table in order: a piece is begun while the last is worked on."""
 
-    def __init__(self, table: PiecedTable):
+    def __init__(self, table: PiecedTable, memory: Recycler | None = None):
         self._table = table
-        self.memory = Recycler()  # For one part after another.
+        self.memory = memory or Recycler()  # For one part after another.
         self._following = dict(pairwise(piece for task in table.tasks for piece in task))
         self._begun: dict[Piece, Future[Iterator[Table]]] = {}
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from actuxl.buffers import Recycler
 from actuxl.compression.book import Book, Parts
 from actuxl.compression.intake import as_book
 from actuxl.compression.roll import Hashes, id_hashes, refuse_absent
@@ -86,14 +87,18 @@ class FileParts(Streamed):
         run: Runner,
         advance: Callable[[str, PiecedTable, int], None],
         fitted: Parts | None = None,
+        passes: int = 1,
     ):
         super().__init__(join.lead.pieced.name, fitted)
         self._join, self._run, self._advance = join, run, advance
         self.notes: list[str] = []
+        # Passes that follow one another share their memory, which is given up after the last.
+        self._memory = [Recycler()] * passes
 
     def visit(self, work: Callable[[Book], _Result], stage: str) -> Iterator[_Result]:
         lead, endings, notes = self._join.lead, [], []
-        ahead = ReadAhead(lead.pieced) if self._run is here else None
+        memory = self._memory.pop() if self._memory else None
+        ahead = ReadAhead(lead.pieced, memory) if self._run is here else None
         task = partial(_work_on, join=self._join, work=work, ahead=ahead)
         self._advance(stage, lead.pieced, 0)
         for item in self._run(task, len(lead.pieced.tasks)):

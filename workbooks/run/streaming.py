@@ -92,6 +92,10 @@ def plan_streaming(files: Files, options: RunOptions) -> Plan | None:
     )
 
 
+def _passes(options: RunOptions) -> int:
+    return _PASSES[options.engine.get("method", "balanced")]
+
+
 def _unless_clustered(files: Files, why: str) -> Plan | None:
     if files.on_cluster:
         raise InputError(
@@ -155,7 +159,7 @@ def streamed_inputs(
             attributes=spooler.attributes(plan.attributes, options) if plan.attributes else None,
             scenarios={name: spooler.flows(own) for name, own in plan.scenarios.items()},
         )
-        base = FileParts(join, run, meter.advance)
+        base = FileParts(join, run, meter.advance, passes=_passes(options))
         stresses = {
             name: FileParts(Join(lead, spooler.flows(others)), run, meter.advance, base)
             for name, (lead, *others) in plan.stresses.items()
@@ -178,10 +182,8 @@ class _Meter:
 
     def __init__(self, plan: Plan, options: RunOptions, progress: Progress):
         self._progress, self._read, self._engine = progress, 0, 0.0
-        passes = _PASSES[options.engine.get("method", "balanced")]
+        passes = _passes(options)
         validations = 1 if options.studies is False else 2
-        if validations > passes and not options.engine.keys() & {"max_points", "tolerance"}:
-            passes += 1  # The studies of an exact nnls fit need a wider pool than it had.
         visits = [
             (plan.flows[0], passes),
             *((own[0], validations) for own in plan.stresses.values()),

@@ -38,17 +38,20 @@ def test_group_sums_have_the_same_bits_in_either_memory_order(count):
     np.testing.assert_allclose(by_row.sums[:, 1:], expected, atol=1e-13)
 
 
-def test_the_kernel_of_a_book_in_parts_is_that_of_one_in_memory():
-    flows = random_book(3000, years=20)
+@pytest.mark.parametrize("unit", [1e-60, 1, 1e60])
+@pytest.mark.parametrize(("precision", "within"), [(np.float64, 1e-10), (np.float32, 1e-5)])
+def test_the_kernel_of_a_book_in_parts_is_that_of_one_in_memory(precision, within, unit):
+    flows = unit * random_book(3000, years=20)
     flows = flows[sorted(flows, key=lambda name: int(name.rsplit("_")[-1]))]
     flows.iloc[::3, ::4] *= -1
     flows.iloc[::7] = 0
     fit = compress(dd.from_pandas(flows, 3, sort=False), max_points=20, period_weights={3: 0})
     kernel, book = fit._problem.found.kernels[""][0], as_book(flows)
     assert kernel._by_variable
+    kernel._precision = precision
     quick = kernel.sums(book, np.arange(3000))
-    kernel._by_variable = False
-    np.testing.assert_allclose(quick, kernel.sums(book, np.arange(3000)), rtol=1e-10)
+    kernel._by_variable, kernel._precision = False, np.float64
+    np.testing.assert_allclose(quick, kernel.sums(book, np.arange(3000)), rtol=within)
 
 
 def test_the_studies_of_an_exact_fit_do_not_read_the_parts_again():
