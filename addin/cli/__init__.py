@@ -1,5 +1,6 @@
 """The `actuxl` command. Each module here that defines `command` is one subcommand."""
 
+import atexit
 import gc
 import os
 import pkgutil
@@ -50,6 +51,7 @@ def _tune_memory() -> None:
     """For a process that is the command's own, and soon ends."""
     # By default Python looks for cycles so often that it takes a tenth of the time to start.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Spares a last search through all the objects.
     # Arrow would hand each file's memory back to the system, and claim it again for the next.
     os.environ.setdefault("MIMALLOC_PURGE_DELAY", str(_MILLISECONDS_TO_KEEP_MEMORY))
 

@@ -49,10 +49,11 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """What the first balanced fit learns of each segment, and one at another budget uses again."""
+    """What the first fit learns of each segment, and one at another budget uses again."""
 
     kernels: dict[str, tuple[Kernel, Floats]] = field(default_factory=dict)
     exact_points: dict[str, int] = field(default_factory=dict)
+    exact_choices: dict[str, Choice] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,10 +20,10 @@ _ROUNDING = 1e-14  # A point that adds less than this share to every column is n
 def choose(problem: Problem) -> Outcome:
     settings, pools = problem.settings, problem.pools
     refuse_small_budget(settings.max_points, len(pools), problem.kept, "to give each segment one")
-    choices = {}
+    choices, exact = {}, problem.found.exact_choices
     for number, name in enumerate(pools):
         problem.progress("Solving", 0.7 + 0.25 * number / len(pools))
-        choices[name] = _exact(problem, name)
+        choices[name] = exact[name] = exact.get(name) or _exact(problem, name)
         if settings.tolerance is not None:
             early = _early(problem, name, len(choices[name].weights))
             if problem.within_tolerance(name, early.difference(pools[name])):
@@ -57,7 +57,7 @@ def _exact(problem: Problem, name: str) -> Choice:
     """Every column that counts is matched, so their weights play no part."""
     pool = problem.pools[name]
     scale = share(np.sign(problem.importance), pool.gross)
-    values = pool.book.values()[:, scale > 0] * scale[scale > 0]
+    values = pool.book.values().compress(scale > 0, axis=1) * scale[scale > 0]
     rng = generator(problem.settings, name, 3)
     weights = recombine(values, pool.weights, 0, rng, in_panels=pool.in_parts)
     rows = np.flatnonzero(weights)
@@ -87,11 +87,15 @@ def _early(problem: Problem, name: str, cap: int) -> Choice:
     pool = problem.pools[name]
     scale = share(np.sqrt(problem.importance / problem.importance.max()), pool.gross)
     scale[0] *= _COUNT_PRIORITY
+
+    def is_within_tolerance(residual: Floats) -> bool:
+        return problem.within_tolerance(name, share(residual, scale) * 1.01)
+
     run = lawson_hanson(
         (pool.book.values() * scale).T,
         pool.totals * scale,
         max_nonzeros=cap,
-        close_enough=lambda residual: problem.within_tolerance(name, share(residual, scale) * 1.01),
+        close_enough=is_within_tolerance if problem.settings.tolerance else None,
         by_gain=True,
     )
     rows = np.flatnonzero(run.x)

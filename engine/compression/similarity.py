@@ -166,7 +166,8 @@ class Kernel:
             units = np.multiply(values, per_unit, out=np.empty(values.shape, self._precision))
             mapped = maps @ units
             shares[variable] = size = maps[0] @ abs(units) if units.min() < 0 else mapped[0]
-            timing += mapped[1:] * (1 / np.maximum(size, _LEAST_SHARE))
+            mapped[1:] *= 1 / np.maximum(size, _LEAST_SHARE)
+            timing += mapped[1:]
         return shares.T, timing.T
 
     def _to_units(self, values: Floats) -> Floats:
@@ -215,7 +216,7 @@ def _extended(shapes: Floats) -> Floats:
 
 def _closeness(extended: Floats, landmarks: Floats) -> Floats:
     distances: Floats = extended @ landmarks
-    return np.reciprocal(distances, out=distances)
+    return np.divide(1, distances, out=distances)  # Twice as quick as np.reciprocal.
 
 
 def _relevance(attributes: Floats, shapes: Floats) -> Floats:

@@ -24,7 +24,6 @@ from actuxl.udfs.tables.vocabulary import id_rank, is_plain_id, names_summary
 UNNAMED_VARIABLE = "cash_flow"
 _MOST_TOTAL_ROWS = 3
 _CACHED_CELLS = 100_000
-_DIGITS_AS_ZERO = str.maketrans("123456789", "0" * 9)
 
 
 @dataclass(frozen=True)
@@ -250,8 +249,9 @@ def _column_sums(values: Floats) -> tuple[Floats, Floats]:
 
 def _possible_words(ids: Cells, header: str) -> list[int]:
     """The rows whose id may be blank, the header or a word for totals. Few are, of many."""
-    lines = "\n".join([*ids.tolist(), ""]).translate(_DIGITS_AS_ZERO)
-    if lines.count("0\n") == lines.count("\n") == len(ids):
+    lines = np.frombuffer(("\n".join(ids.tolist()) + "\n").encode(errors="replace"), np.uint8)
+    last_signs = lines[np.flatnonzero(lines == ord("\n")) - 1]
+    if last_signs.tobytes().isdigit():
         return []
     numbered = any(map(str.isdigit, header))
     return [

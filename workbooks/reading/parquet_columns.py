@@ -22,7 +22,8 @@ MOST_UNREAD_CELLS = 93_000_000
 _MOST_DECODINGS = 16
 # Enough for Arrow to share among the cores, and still in the processor's cache when used.
 _CELLS_PER_RUN = 600_000
-_RUNS_AHEAD = 20
+_RUNS_AHEAD = 4
+_FIRST_RUNS_AHEAD = 20  # Work for the other cores while the ids, or the last part, are seen to.
 _MOST_OUT_OF_TURN = 20
 # Arrow holds some 2 MB for each column that it has begun and not finished.
 _MOST_OPEN_COLUMNS = 64
@@ -123,10 +124,17 @@ class _Decoder:
         decoded = self._taken(self._runs[number])
         if number == self._due:
             self._due += 1
-            for later in self._runs[self._due :][:_RUNS_AHEAD]:
-                if later not in self._ahead:
-                    self._ahead[later] = self._begin(later)
+            if number == 0:  # pandas saves the ids last, and they are wanted next.
+                self._begin_ahead(self._runs[1:][-1:])
+            self._begin_ahead(
+                self._runs[self._due :][: _RUNS_AHEAD if number else _FIRST_RUNS_AHEAD]
+            )
         return decoded.result()[at % self._width]
+
+    def _begin_ahead(self, runs: list[range]) -> None:
+        for run in runs:
+            if run not in self._ahead:
+                self._ahead[run] = self._begin(run)
 
 
 class _UnreadColumn(ArrowColumn):
