@@ -11,6 +11,7 @@ from actuxl.arrays import Floats, Ints
 from actuxl.errors import InputError, listed, quoted
 from actuxl.udfs.tables.cells import Cell, CellError, column_name
 from actuxl.udfs.tables.columns import CellColumn, holds_error
+from actuxl.udfs.tables.numerals import DecimalMark
 from actuxl.udfs.tables.policies import find_id_column
 from actuxl.udfs.tables.table import Table, id_index, joined, repeated_id
 from actuxl.udfs.tables.vocabulary import names_count
@@ -123,7 +124,8 @@ def _copied(block: Table, rows: Ints) -> Table:
     """Some rows, holding on to none of their block's memory. Error cells are refused."""
     taken = [column.take(rows) for column in block.columns]
     columns = tuple(CellColumn(column.cells(), None, column.given()) for column in taken)
-    table = replace(block, columns=columns, rows=block.rows[rows])
+    mark = DecimalMark(block.mark.settled())
+    table = replace(block, columns=columns, rows=block.rows[rows], mark=mark)
     for at, column in enumerate(columns):
         for row, cell in enumerate(column.given()):
             if isinstance(cell, CellError):

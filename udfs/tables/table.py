@@ -131,7 +131,8 @@ class Table:
 
     def places_only(self) -> "Table":
         """Without its cells: all that is needed to name a place once a block has been read."""
-        return replace(self, columns=())
+        # A mark that is yet to be found holds on to the cells that may show it.
+        return replace(self, columns=(), mark=DecimalMark(self.mark.known))
 
     def note(self, text: str) -> None:
         if (line := f"{self.origin}: {text}") not in self.notes:

@@ -59,7 +59,7 @@ class FlowTable:
         """None for a workbook, and for a layout in which a policy is not one row."""
         if any(is_workbook(piece.path) for piece in own):
             return None
-        first = next(own[0].blocks(options))
+        first = own[0].first_block(options)
         if has_policies_in_columns(first, options):
             return None
         layout = find_layout(first, options, aside)

@@ -13,6 +13,10 @@ from actuxl.workbooks.reading.limits import LONGEST_LINE
 from actuxl.workbooks.reading.sources import readable
 
 BLOCK_BYTES = 30_000_000
+# Several blocks are in memory at once, at five times their size. But each of their columns costs
+# some time however short it is, so long lines go in larger ones.
+_SHORT_BLOCK_BYTES, _SHORT_BLOCK_LINES = 8_000_000, 3_500
+_SAMPLE_BYTES = 1 << 18
 
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,10 +45,13 @@ class Lines:
     as that, and else Windows-1252 if that gives Western words. `encoding` is None until then.
     """
 
-    def __init__(self, path: Path, encoding: str | None):
+    def __init__(self, path: Path, encoding: str | None, *, short_blocks: bool = False):
         self._path = path
         with readable(path), path.open("rb") as file:
-            start = file.read(4)
+            sample = file.read(_SAMPLE_BYTES)
+        start, line_bytes = sample[:4], len(sample) // (sample.count(b"\n") + 1)
+        short = max(_SHORT_BLOCK_LINES * line_bytes, _SHORT_BLOCK_BYTES)
+        self._block_bytes = min(short, BLOCK_BYTES) if short_blocks else BLOCK_BYTES
         marked = next((name for mark, name in _MARKED if start.startswith(mark)), None)
         zeros = "".join("x" if byte else "0" for byte in start)
         self._declared = marked or encoding or _UNMARKED.get(zeros)
@@ -76,7 +83,7 @@ class Lines:
 
     def _chunks(self) -> Iterator[bytes]:
         with readable(self._path), self._path.open("rb") as file:
-            chunks = iter(partial(file.read, BLOCK_BYTES), b"")
+            chunks = iter(partial(file.read, self._block_bytes), b"")
             if self._declared is None:
                 yield from chunks
                 return

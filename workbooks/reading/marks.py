@@ -1,13 +1,47 @@
-"""Whether the blocks of one table agree on the decimal mark."""
+"""The decimal mark of a text file, and whether the blocks of one table agree on it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from actuxl.errors import InputError
 from actuxl.udfs.tables import Table
-from actuxl.workbooks.reading.arrow import ArrowColumn
+from actuxl.udfs.tables.numerals import is_numeral
+from actuxl.workbooks.reading.arrow import ArrowColumn, mark_of_columns
 
 _SAMPLE = 1000
+
+
+@dataclass(eq=False)
+class MarkSearch:
+    """It is apart from the file's reader, as a cycle of references would keep blocks in memory."""
+
+    read_again: Callable[[], Iterator[Sequence[ArrowColumn]]]
+    separator: str = ","
+    current: Sequence[ArrowColumn] = ()
+
+    def find(self) -> str | None:
+        """The decimal mark of the current block, or else of the first that shows one."""
+        commas = False
+        for columns in self._blocks():
+            if mark := mark_of_columns(columns):
+                return mark
+            commas = commas or _has_numeral_with(",", columns)
+            # Between commas, 1.234 needs no more proof; between semicolons it does.
+            if self.separator == "," and not commas and _has_numeral_with(".", columns):
+                return "."
+        return None
+
+    def _blocks(self) -> Iterator[Sequence[ArrowColumn]]:
+        yield self.current
+        yield from self.read_again()
+
+
+def _has_numeral_with(sign: str, columns: Iterable[ArrowColumn]) -> bool:
+    marked = (column for column in columns if column.holds(sign))
+    return any(
+        sign in text and is_numeral(text.strip()) for c in marked for text in c.given() if text
+    )
 
 
 def mark_used(block: Table, figures: Iterable[int]) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, pairwise
 from pathlib import Path
 
@@ -11,7 +11,6 @@ import numpy as np
 from actuxl.buffers import Recycler
 from actuxl.compression.roll import Hashes, id_hashes
 from actuxl.udfs.tables import Origin, Table
-from actuxl.udfs.tables.numerals import DecimalMark
 from actuxl.udfs.tables.table import id_index, no_rows
 from actuxl.workbooks.reading.options import ReadOptions
 from actuxl.workbooks.reading.sources import Source, file_kind, readable, split_source
@@ -34,10 +33,16 @@ class Piece:
     cells: int
     row_groups: range | None = None
 
+    def first_block(self, options: ReadOptions) -> Table:
+        """Of a text it is as long as in a file that is read whole, and so shows the same layout."""
+        if self.row_groups is None:
+            return next(file_blocks(self.path, self.selection, options))
+        return next(self.blocks(options))
+
     def blocks(self, options: ReadOptions, *, unread: bool = True) -> Iterator[Table]:
         """Without `unread` the blocks are small, for a caller who keeps all their columns."""
         if self.row_groups is None:
-            return file_blocks(self.path, self.selection, options)
+            return file_blocks(self.path, self.selection, options, short=True)
         from actuxl.workbooks.reading.parquet import parquet_blocks
 
         return parquet_blocks(self.path, options, self.row_groups, unread=unread)
@@ -95,10 +100,9 @@ class PiecedTable:
     def of(
         cls, name: str, options: ReadOptions, pieces: Sequence[Piece], first: Table, id_column: int
     ) -> "PiecedTable":
-        header = replace(first.places_only(), mark=DecimalMark())
         runs = _runs([piece.cells for piece in pieces])
         tasks = tuple(tuple(pieces[run.start : run.stop]) for run in runs)
-        return cls(name, options, header, id_column, tasks)
+        return cls(name, options, first.places_only(), id_column, tasks)
 
     @property
     def rows(self) -> int:

@@ -34,6 +34,7 @@ class PlainColumn(ArrowColumn):
     rows: Ints
     floats: Floats | None
     empty: Bools
+    has_points: bool  # Whether any field of the block has. None has a comma.
 
     @cached_property
     def array(self) -> Any:
@@ -47,9 +48,14 @@ class PlainColumn(ArrowColumn):
         return replace(self, rows=self.rows[rows], floats=floats, empty=self.empty[rows])
 
     def plain(self, mark: DecimalMark) -> tuple[Floats, Bools] | None:
-        if self.floats is not None and mark.known == ".":
+        if self.floats is not None and (mark.known == "." or not self.has_points):
             return self.floats, self.empty
         return super().plain(mark)
+
+    def holds(self, sign: str) -> bool:
+        if sign == "," or (sign == "." and not self.has_points):
+            return False
+        return super().holds(sign)
 
 
 def plain_columns(data: bytes, separator: str, width: int) -> list[ArrowColumn] | None:
@@ -82,11 +88,11 @@ def plain_columns(data: bytes, separator: str, width: int) -> list[ArrowColumn] 
     if not filled.all():
         np.copyto(floats, 0.0, where=np.logical_not(filled, out=empty))
     fields, rows = _laid_over(data, offsets, filled), np.arange(count)
+    figures = (floats[:, at] if numeric[at] else None for at in range(width))
+    has_points = b"." in data
     return [
-        PlainColumn(
-            fields, 2 * at, 2 * width, rows, floats[:, at] if numeric[at] else None, empty[:, at]
-        )
-        for at in range(width)
+        PlainColumn(fields, 2 * at, 2 * width, rows, own, empty[:, at], has_points)
+        for at, own in enumerate(figures)
     ]
 
 

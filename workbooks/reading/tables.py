@@ -17,7 +17,9 @@ def is_workbook(path: Path) -> bool:
     return file_kind(path) in ("zip", "xls")
 
 
-def file_blocks(path: Path, selection: str | None, options: ReadOptions) -> Iterator[Table]:
+def file_blocks(
+    path: Path, selection: str | None, options: ReadOptions, *, short: bool = False
+) -> Iterator[Table]:
     """The blocks of one file. A sheet is one block."""
     if is_workbook(path):
         tables = workbook_tables(path, selection or options.sheet, options)
@@ -33,7 +35,7 @@ def file_blocks(path: Path, selection: str | None, options: ReadOptions) -> Iter
     else:
         from actuxl.workbooks.reading.text import TextFile
 
-        yield from TextFile(path, options).blocks()
+        yield from TextFile(path, options, short_blocks=short).blocks()
 
 
 def table_blocks(source: Source, options: ReadOptions | None = None) -> Iterator[Table]:

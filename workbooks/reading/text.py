@@ -1,7 +1,8 @@
 """Delimited text and Prophet-layout files, a block of rows at a time."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
@@ -11,12 +12,13 @@ from actuxl.arrays import Ints
 from actuxl.errors import InputError, quoted
 from actuxl.udfs.tables import Grid, Origin, Table
 from actuxl.udfs.tables.headers import HEAD_ROWS, Header, find_header
-from actuxl.udfs.tables.numerals import DecimalMark, is_numeral
+from actuxl.udfs.tables.numerals import DecimalMark
 from actuxl.udfs.tables.table import no_rows
 from actuxl.workbooks.reading import prophet
-from actuxl.workbooks.reading.arrow import ArrowColumn, filled_rows, mark_of_columns
+from actuxl.workbooks.reading.arrow import ArrowColumn, filled_rows
 from actuxl.workbooks.reading.limits import check_columns
 from actuxl.workbooks.reading.lines import Lines
+from actuxl.workbooks.reading.marks import MarkSearch
 from actuxl.workbooks.reading.options import ReadOptions, separator_mark
 from actuxl.workbooks.reading.records import (
     Records,
@@ -37,18 +39,18 @@ _LAST_ROWS = 20
 class TextFile:
     """One pass over a text file. Its header is read at once, and its rows by `blocks`."""
 
-    def __init__(self, path: Path, options: ReadOptions):
+    def __init__(self, path: Path, options: ReadOptions, *, short_blocks: bool = False):
         self.path = path
         self.origin = Origin(str(path), "text")
-        self.lines = Lines(path, options.encoding)
+        self.lines = Lines(path, options.encoding, short_blocks=short_blocks)
         self.notes: list[str] = []
-        self.mark = DecimalMark(options.decimal, self._find_mark)
+        self._search = MarkSearch(partial(_all_columns, path, options))
+        self.mark = DecimalMark(options.decimal, self._search.find)
         self.preamble: prophet.Preamble | None = None
         self.separator = ","
         self._options = options
         self._line = 0
         self._short_rows = 0
-        self._current: list[ArrowColumn] = []
         self._chunks = iter(self.lines)
         head = self._head()
         if found := prophet.find_preamble(head):
@@ -56,6 +58,7 @@ class TextFile:
             self._body = self._read_preamble(head, *found)
         else:
             self._body = self._read_header(self.lines.as_utf8(head))
+        self._search.separator = self.separator
 
     def _head(self) -> bytes:
         head = b""
@@ -75,17 +78,9 @@ class TextFile:
         self._width, self._header_row, self._line = len(names), header, len(lines)
         self._positions = np.flatnonzero([bool(name) for name in names])[1:]
         self._names = tuple(names[at] for at in self._positions)
-        return self._before_footer(chain([head[end:]], self._chunks))
-
-    def _before_footer(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        for chunk in chunks:
-            end = prophet.end_of_data(chunk)
-            yield self.lines.as_utf8(chunk[:end])
-            if chunk[end:].strip():
-                starred = len(re.findall(rb"(?m)^[ \t]*\*", chunk[end:]))
-                rows = f", in which {starred:,} lines look like rows" if starred else ""
-                self._note(f"skipped the footer from {self.origin.row(self.lines.count)}{rows}.")
-                return
+        return _before_footer(
+            chain([head[end:]], self._chunks), self.lines, self.origin, self.notes
+        )
 
     def _read_header(self, head: bytes) -> Iterator[bytes]:
         declared = _SEPARATOR_LINE.match(head)
@@ -149,7 +144,7 @@ class TextFile:
             if len(filled := np.flatnonzero(~columns[at].blank())):
                 place = self.origin.place(rows[filled[0]], at)
                 raise InputError(f"{place} is in a column with no header. Name or clear it.")
-        self._current = columns
+        self._search.current = columns
         return Table(
             names=self._names,
             columns=tuple(columns[at] for at in self._positions),
@@ -218,23 +213,6 @@ class TextFile:
     def _note(self, text: str) -> None:
         self.notes.append(f"{self.origin}: {text}")
 
-    def _find_mark(self) -> str | None:
-        """The decimal mark of the first block that shows one."""
-        commas = False
-        for columns in self._evidence():
-            if mark := mark_of_columns(columns):
-                return mark
-            commas = commas or _has_numeral_with(",", columns)
-            # Between commas, 1.234 needs no more proof; between semicolons it does.
-            if self.separator == "," and not commas and _has_numeral_with(".", columns):
-                return "."
-        return None
-
-    def _evidence(self) -> Iterator[list[ArrowColumn]]:
-        yield self._current
-        for _, columns in TextFile(self.path, self._options)._fields():
-            yield columns
-
     def encoding(self) -> str:
         """The file's encoding, which may show only at its first accent. In place of `blocks`."""
         while self.lines.encoding is None and next(self._body, None) is not None:
@@ -250,11 +228,22 @@ class TextFile:
             self._line += len(lines)
 
 
-def _has_numeral_with(sign: str, columns: Iterable[ArrowColumn]) -> bool:
-    marked = (column for column in columns if column.holds(sign))
-    return any(
-        sign in text and is_numeral(text.strip()) for c in marked for text in c.given() if text
-    )
+def _before_footer(
+    chunks: Iterator[bytes], lines: Lines, origin: Origin, notes: list[str]
+) -> Iterator[bytes]:
+    """As a method it would make a cycle, and keep an unfinished file's first block in memory."""
+    for chunk in chunks:
+        end = prophet.end_of_data(chunk)
+        yield lines.as_utf8(chunk[:end])
+        if chunk[end:].strip():
+            starred = len(re.findall(rb"(?m)^[ \t]*\*", chunk[end:]))
+            rows = f", in which {starred:,} lines look like rows" if starred else ""
+            notes.append(f"{origin}: skipped the footer from {origin.row(lines.count)}{rows}.")
+            return
+
+
+def _all_columns(path: Path, options: ReadOptions) -> Iterator[list[ArrowColumn]]:
+    return (columns for _, columns in TextFile(path, options)._fields())
 
 
 def _after_lines(data: bytes, count: int) -> int:

@@ -130,7 +130,7 @@ def _named(
 
 def _attribute_table(source: Source, files: Files) -> PiecedTable:
     own, reading = _pieces(source, files), files.reading
-    first = next(own[0].blocks(reading))
+    first = own[0].first_block(reading)
     shown = first.without(reading.ignore)
     id_column = first.names.index(shown.names[find_id_column(shown, reading.id_column)])
     return PiecedTable.of(str(source), reading, own, first, id_column)

@@ -1,4 +1,6 @@
 import contextlib
+import gc
+import weakref
 
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from sample_files import write_csv
 
 from actuxl import InputError
+from actuxl.udfs.tables.model_points import PolicyPicker
 from actuxl.workbooks.reading import (
     ReadOptions,
     lines,
@@ -192,3 +195,58 @@ def test_any_bytes_give_a_table_or_a_refusal(file, data):
 def test_a_damaged_prophet_file_gives_a_table_or_a_refusal(file, start, length, inserted):
     with contextlib.suppress(InputError):
         assert len(read_table(file(PROPHET[:start] + inserted + PROPHET[start + length :])))
+
+
+@pytest.fixture
+def no_collector():
+    """A cycle of references may wait long for it, with hundreds of megabytes."""
+    gc.disable()
+    yield
+    gc.enable()
+
+
+@pytest.mark.parametrize("content", [PROPHET, b"id,a\nP1,1\n"], ids=["prophet", "csv"])
+def test_a_file_of_which_only_the_header_was_read_is_let_go(file, no_collector, content):
+    opened = weakref.ref(text.TextFile(file(content), ReadOptions()))
+    assert opened() is None
+
+
+@pytest.mark.parametrize("kept", ["places", "model points"])
+@pytest.mark.parametrize("prefix", ["P", "P."])
+def test_parts_of_whole_numbers_do_not_stay_in_memory(tmp_path, no_collector, kept, prefix):
+    """They never show a decimal mark, and the search for one must not hold on to their cells."""
+    ids = [f"{prefix}{n}" for n in range(6)]
+    for n in range(3):
+        rows = (f"{policy},1,2,3\n" for policy in ids[2 * n : 2 * n + 2])
+        (tmp_path / f"{n}.csv").write_text("policy_id,a,b,c\n" + "".join(rows))
+    columns, alive = [], []
+
+    def watched():
+        for block in table_blocks(tmp_path):
+            columns.append(weakref.ref(block.columns[1]))
+            alive.append([column() is not None for column in columns])
+            yield block
+
+    if kept == "places":
+        rows = sum(map(len, [block.places_only() for block in watched()]))
+    else:
+        rows = len(PolicyPicker(pd.Series(2.0, ids)).pick(watched()).table)
+    assert rows == 6
+    assert alive[2][::2] == [False, True]
+
+
+@pytest.mark.parametrize("decimal", [None, ".", ","])
+def test_whole_numbers_are_the_same_with_any_decimal_mark(file, decimal):
+    path = file(b"id;a;b;c\nP1;1234;-5;1e3\nP2;;007;12\n")
+    frame = read_flows([path], ReadOptions(decimal=decimal)).frame
+    assert frame.to_numpy().tolist() == [[1234, -5, 1000], [0, 7, 12]]
+
+
+def test_short_blocks_hold_the_rows_of_long_ones(file, monkeypatch):
+    path = file(b"id,a\n" + b"".join(b"P%d,%d.5\n" % (n, n) for n in range(300)))
+    monkeypatch.setattr(lines, "_SHORT_BLOCK_BYTES", 1)
+    monkeypatch.setattr(lines, "_SHORT_BLOCK_LINES", 50)
+    monkeypatch.setattr(text, "_HEAD_BYTES", 100)
+    blocks = list(text.TextFile(path, ReadOptions(), short_blocks=True).blocks())
+    assert len(list(table_blocks(path))) == 1 < len(blocks)
+    assert [x for block in blocks for x in block.numbers("a")] == [n + 0.5 for n in range(300)]
