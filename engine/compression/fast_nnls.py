@@ -57,6 +57,7 @@ def _exact(problem: Problem, name: str) -> Choice:
     """Every column that counts is matched, so their weights play no part."""
     pool = problem.pools[name]
     scale = share(np.sign(problem.importance), pool.gross)
+    # A mask would give column order, which each level of the recombination would copy again.
     values = pool.book.values().compress(scale > 0, axis=1) * scale[scale > 0]
     rng = generator(problem.settings, name, 3)
     weights = recombine(values, pool.weights, 0, rng, in_panels=pool.in_parts)

@@ -38,6 +38,13 @@ def count_lines(data: bytes) -> int:
     return int(sum(map(np.count_nonzero, ends)))
 
 
+def _short_block_bytes(path: Path) -> int:
+    with readable(path), path.open("rb") as file:
+        sample = file.read(_SAMPLE_BYTES)
+    line_bytes = len(sample) // (count_lines(sample) + 1)
+    return min(max(_SHORT_BLOCK_LINES * line_bytes, _SHORT_BLOCK_BYTES), BLOCK_BYTES)
+
+
 class Lines:
     """Iterates over blocks of lines. `as_utf8` must follow, once any footer has been cut off.
 
@@ -48,10 +55,8 @@ class Lines:
     def __init__(self, path: Path, encoding: str | None, *, short_blocks: bool = False):
         self._path = path
         with readable(path), path.open("rb") as file:
-            sample = file.read(_SAMPLE_BYTES)
-        start, line_bytes = sample[:4], len(sample) // (sample.count(b"\n") + 1)
-        short = max(_SHORT_BLOCK_LINES * line_bytes, _SHORT_BLOCK_BYTES)
-        self._block_bytes = min(short, BLOCK_BYTES) if short_blocks else BLOCK_BYTES
+            start = file.read(4)
+        self._block_bytes = _short_block_bytes(path) if short_blocks else BLOCK_BYTES
         marked = next((name for mark, name in _MARKED if start.startswith(mark)), None)
         zeros = "".join("x" if byte else "0" for byte in start)
         self._declared = marked or encoding or _UNMARKED.get(zeros)

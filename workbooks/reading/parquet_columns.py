@@ -124,17 +124,12 @@ class _Decoder:
         decoded = self._taken(self._runs[number])
         if number == self._due:
             self._due += 1
-            if number == 0:  # pandas saves the ids last, and they are wanted next.
-                self._begin_ahead(self._runs[1:][-1:])
-            self._begin_ahead(
-                self._runs[self._due :][: _RUNS_AHEAD if number else _FIRST_RUNS_AHEAD]
-            )
+            later = self._runs[self._due :]
+            # pandas saves the ids last, and they are wanted right after the first column.
+            for run in later[:_RUNS_AHEAD] if number else later[-1:] + later[:_FIRST_RUNS_AHEAD]:
+                if run not in self._ahead:
+                    self._ahead[run] = self._begin(run)
         return decoded.result()[at % self._width]
-
-    def _begin_ahead(self, runs: list[range]) -> None:
-        for run in runs:
-            if run not in self._ahead:
-                self._ahead[run] = self._begin(run)
 
 
 class _UnreadColumn(ArrowColumn):

@@ -57,6 +57,7 @@ class Plan:
     stresses: Mapping[str, list[FlowTable]]
     attributes: PiecedTable | None
     notes: list[str]
+    passes: int  # Of the fit over the flows.
 
 
 def plan_streaming(files: Files, options: RunOptions) -> Plan | None:
@@ -89,11 +90,8 @@ def plan_streaming(files: Files, options: RunOptions) -> Plan | None:
         stresses=dict(zip(files.stresses, others[len(files.scenarios) :], strict=True)),
         attributes=_attribute_table(files.attributes, files) if files.attributes else None,
         notes=notes,
+        passes=_PASSES[method],
     )
-
-
-def _passes(options: RunOptions) -> int:
-    return _PASSES[options.engine.get("method", "balanced")]
 
 
 def _unless_clustered(files: Files, why: str) -> Plan | None:
@@ -159,7 +157,7 @@ def streamed_inputs(
             attributes=spooler.attributes(plan.attributes, options) if plan.attributes else None,
             scenarios={name: spooler.flows(own) for name, own in plan.scenarios.items()},
         )
-        base = FileParts(join, run, meter.advance, passes=_passes(options))
+        base = FileParts(join, run, meter.advance, passes=plan.passes)
         stresses = {
             name: FileParts(Join(lead, spooler.flows(others)), run, meter.advance, base)
             for name, (lead, *others) in plan.stresses.items()
@@ -182,10 +180,9 @@ class _Meter:
 
     def __init__(self, plan: Plan, options: RunOptions, progress: Progress):
         self._progress, self._read, self._engine = progress, 0, 0.0
-        passes = _passes(options)
         validations = 1 if options.studies is False else 2
         visits = [
-            (plan.flows[0], passes),
+            (plan.flows[0], plan.passes),
             *((own[0], validations) for own in plan.stresses.values()),
         ]
         groups = [
