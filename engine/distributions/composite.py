@@ -41,9 +41,8 @@ class Mixture(Composite):
             for piece in part.pieces
         ]
 
-    @property
-    def modelled_from(self) -> float:
-        return min(part.modelled_from for part in self.components)
+    def left_out_below(self, *, surely: bool) -> float:
+        return min(part.left_out_below(surely=surely) for part in self.components)
 
     def draw(self, generator: np.random.Generator, count: int) -> Floats:
         edges = np.cumsum(self.weights[:-1]) / self.weights.sum()
@@ -75,9 +74,8 @@ class Conditional(Composite):
                 f"{quoted(self.severity)} has no claims {self._range}. Move the threshold."
             )
 
-    @property
-    def modelled_from(self) -> float:
-        return max(self.above or 0.0, self.severity.modelled_from)
+    def left_out_below(self, *, surely: bool) -> float:
+        return max(self.above or 0.0, self.severity.left_out_below(surely=surely))
 
     @property
     def _range(self) -> str:
@@ -157,9 +155,8 @@ class Splice(Composite):
                 "would never be used. Lower the threshold, or give tail_prob."
             )
 
-    @property
-    def modelled_from(self) -> float:
-        return self.body.modelled_from
+    def left_out_below(self, *, surely: bool) -> float:
+        return self.body.left_out_below(surely=surely)
 
     @cached_property
     def _mixture(self) -> Mixture:
@@ -187,9 +184,11 @@ class Shifted(Composite):
         starts = [piece.origin for piece in claims.pieces]
         self._check("amount", least=0 - min([*starts, *claims.atoms.values[:1]]))
 
-    @property
-    def modelled_from(self) -> float:
-        return max(self.severity.modelled_from + self.amount, 0.0)
+    def left_out_below(self, *, surely: bool) -> float:
+        start = self.severity.left_out_below(surely=surely)
+        # A fit above a threshold is its excess, which is continuous from 0, shifted to there.
+        is_excess = self.severity.pieces and not self.severity.modelled_from
+        return max(start + self.amount, 0.0) if start or is_excess or not surely else 0.0
 
     def _parts(self) -> tuple[Atoms, Sequence[Piece]]:
         atoms = self.severity.atoms
@@ -213,9 +212,8 @@ class Scaled(Composite):
         self._checked("severity", self.severity)
         self._check("factor", least=1e-30, most=1e30)
 
-    @property
-    def modelled_from(self) -> float:
-        return self.factor * self.severity.modelled_from
+    def left_out_below(self, *, surely: bool) -> float:
+        return self.factor * self.severity.left_out_below(surely=surely)
 
     @cached_property
     def moments(self) -> Moments:

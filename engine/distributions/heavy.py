@@ -30,9 +30,8 @@ class Pareto(ByHazard):
     def lowest(self) -> float:
         return self.minimum
 
-    @property
-    def modelled_from(self) -> float:
-        return self.minimum
+    def left_out_below(self, *, surely: bool) -> float:
+        return 0.0 if surely else self.minimum
 
     def _log_survival(self, x: Floats) -> Floats:
         return -self.shape * np.log(x / self.minimum)
@@ -100,8 +99,7 @@ class GeneralizedPareto(ByHazard):
     def lowest(self) -> float:
         return self.threshold
 
-    @property
-    def modelled_from(self) -> float:
+    def left_out_below(self, *, surely: bool) -> float:
         return self.threshold
 
     @cached_property

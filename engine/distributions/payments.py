@@ -74,9 +74,8 @@ class _Payment(Composite):
         named = super().parameters
         return {name: value for name, value in named.items() if (name, value) != ("share", 1)}
 
-    @property
-    def modelled_from(self) -> float:
-        return float(self.pay(np.array([self.severity.modelled_from]))[0])
+    def left_out_below(self, *, surely: bool) -> float:
+        return float(self.pay(np.array([self.severity.left_out_below(surely=surely)]))[0])
 
     @property
     def _width(self) -> float:

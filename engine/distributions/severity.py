@@ -173,6 +173,13 @@ class Severity(Distribution):
     @property
     def modelled_from(self) -> float:
         """The threshold below which smaller claims are left out, as after a fit above one, or 0."""
+        return self.left_out_below(surely=False)
+
+    def left_out_below(self, *, surely: bool) -> float:
+        """The amount below which claims may be left out, or `surely` are. 0 if there is none.
+
+        The two differ for a Pareto, which must start somewhere even if it describes all claims.
+        """
         return 0.0
 
     def check_as_claim(self) -> None:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from actuxl.checks import number
-from actuxl.distributions import Distribution, Layer, Pareto, Retained, Sample
+from actuxl.distributions import Distribution, Layer, Retained
 from actuxl.distributions.payments import left
 from actuxl.distributions.text import as_frequency, as_severity
 from actuxl.losses.layers.simulation import SimulatedYears
@@ -40,7 +40,7 @@ def reinsurance(
     """The layer applies to each claim, the annual terms to its total, and the share last.
 
     With both kinds of terms the net is simulated. A layer below the threshold of a
-    truncated or generalized Pareto claim size is refused, unless that is `ground_up`.
+    conditional, shifted or generalized Pareto claim size is refused, unless that is `ground_up`.
     """
     count, layer = as_frequency(frequency), Layer(as_severity(severity), deductible, limit, share)
     terms = Terms(
@@ -51,9 +51,8 @@ def reinsurance(
         number("annual_deductible", annual_deductible, least=0),
         math.inf if annual_limit is None else number("annual_limit", annual_limit, above=0),
     )
-    # These two often describe all claims, and release 1.0 priced any layer on them.
-    if not ground_up and not isinstance(layer.severity, Pareto | Sample):
-        check_modelled(layer.severity, [terms])
+    if not ground_up:
+        check_modelled(layer.severity, [terms], surely=True)
     gross = covered = aggregate_loss(count, layer.severity, tolerance=tolerance)
     if terms.on_each_claim:
         covered = aggregate_loss(count, replace(layer, share=1.0), tolerance=tolerance)

@@ -128,10 +128,11 @@ def read_layers(
     return terms, table.unused_notes(*NAME_COLUMNS, "line")
 
 
-def check_modelled(severity: Severity, layers: Sequence[Terms]) -> None:
-    """Refuse a layer that reaches below the claims that the claim size describes."""
-    start = severity.modelled_from
-    smallest = float(severity.values.min()) if isinstance(severity, Sample) else start
+def check_modelled(severity: Severity, layers: Sequence[Terms], *, surely: bool = False) -> None:
+    """Refuse a layer that reaches claims which the claim size may leave out, or `surely` does."""
+    start = smallest = severity.left_out_below(surely=surely)
+    if isinstance(severity, Sample) and not surely:
+        smallest = float(severity.values.min())
     for layer in layers:
         if 0 < layer.deductible < start * (1 - 1e-12) or layer.band.stop < smallest:
             raise InputError(

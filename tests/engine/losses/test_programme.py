@@ -218,6 +218,37 @@ def test_a_layer_below_the_threshold_needs_the_word_that_nothing_is_missing():
     assert treaty.ceded.mean == pytest.approx(5 * 109 / 11)
 
 
+@pytest.mark.parametrize(
+    ("size", "mean"),
+    [
+        ("scaled(pareto(3, 1000), 1.1)", 1650),
+        ("shifted(pareto(3, 1000), 700)", 2200),
+        ("mixture([pareto(3, 1000), pareto(5, 2000)], [0.5, 0.5])", 2000),
+        ("mixture([pareto(3, 1000), conditional(exponential(1000), 2000)], [0.5, 0.5])", 2250),
+        ("conditional(pareto(3, 1000), 400)", 1500),
+        ("splice(pareto(3, 1000), pareto(3, 2000), 2000)", 1500),
+        ("shifted(sample([100, 300]), 1000)", 1200),
+    ],
+)
+def test_one_layer_is_priced_on_what_is_made_from_a_pareto_or_a_sample(size, mean):
+    ceded = reinsurance("poisson(2)", size, deductible=500).ceded
+    assert ceded.mean == pytest.approx(2 * (mean - 500), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        "conditional(pareto(3, 100), 1000)",
+        "scaled(shifted(lognormal(5, 1), 500), 2)",
+        "shifted(generalized_pareto(0.2, 50, 400), 600)",
+        "mixture([generalized_pareto(0.2, 50, 1000), shifted(gamma(2, 9), 2000)], [0.5, 0.5])",
+    ],
+)
+def test_one_layer_is_refused_below_a_threshold_however_deep_that_lies(size):
+    with pytest.raises(InputError, match="starts below 1,000"):
+        reinsurance("poisson(2)", size, deductible=500)
+
+
 def test_one_layer_on_a_plain_pareto_is_priced_with_a_note():
     mean = evaluate("ACT_REINSURANCE", "poisson(2)", "pareto(3, 1000)", 500)[1]
     assert mean[3] == pytest.approx(2 * (1500 - 500))
