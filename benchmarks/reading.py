@@ -1,11 +1,18 @@
-"""Reading files against pandas, ranges against NumPy, and the memory of refusals and exports."""
+"""Reading files against pandas, ranges against NumPy, and the memory of refusals and exports.
 
+For an earlier release: pip install --no-deps --target FOLDER actuxl==1.0.0, then --release FOLDER.
+"""
+
+import argparse
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import lifelib
@@ -17,17 +24,26 @@ import xlsxwriter
 from measure import best_times, heading, report
 
 from actuxl.tables import Grid, Table, to_flows
-from actuxl.workbooks.reading import read_flows, write_weights
+from actuxl.workbooks.reading import read_attributes, read_flows, read_table, write_weights
 
 COLUMNS = 351
 NAMES = [f"variable{column // 50}_{column % 50}" for column in range(COLUMNS)]
 
+READER = """
+import sys
+from actuxl.workbooks import reading
+for line in sys.stdin:
+    function, path = line.strip().split(" ", 1)
+    getattr(reading, function)([path] if function == "read_flows" else path)
+    print(flush=True)
+"""
 
-def book(policies: int) -> np.ndarray:
+
+def book(policies: int, columns: int = COLUMNS) -> np.ndarray:
     """Full-precision flows that stop at each policy's maturity."""
     generator = np.random.default_rng(0)
-    running = np.arange(COLUMNS) % 50 < generator.integers(5, 51, (policies, 1))
-    return generator.lognormal(6, 2, (policies, COLUMNS)) * running
+    running = np.arange(columns) % 50 < generator.integers(5, 51, (policies, 1))
+    return generator.lognormal(6, 2, (policies, columns)) * running
 
 
 def workbooks(folder: Path) -> Iterator[tuple[str, Path]]:
@@ -41,13 +57,71 @@ def workbooks(folder: Path) -> Iterator[tuple[str, Path]]:
     yield "1,500 × 351", path
 
 
-def against_pandas(
-    label: str, path: Path, peer: Callable[..., object], target: float, **options: str
-) -> None:
-    times = best_times(2, ours=lambda: read_flows([path]), peer=lambda: peer(path, **options))
+def against_read_excel(label: str, path: Path) -> None:
+    peer = partial(pd.read_excel, path, engine="openpyxl")
+    times = best_times(2, ours=lambda: read_flows([path]), peer=peer)
     ratio = times["peer"] / times["ours"]
     result = f"{times['ours']:.2f} s against {times['peer']:.2f} s: {ratio:.1f} times as fast"
-    report(label, result, f"at least {target}", ratio >= target)
+    report(f".xlsx, {label}, against read_excel", result, "at least 4", ratio >= 4)
+
+
+def write_csv(path: Path, flows: np.ndarray, **labels: np.ndarray) -> Path:
+    columns = (
+        {"policy_id": np.arange(len(flows))} | labels | dict(zip(NAMES, flows.T, strict=False))
+    )
+    pyarrow.csv.write_csv(pa.table(columns), path, pyarrow.csv.WriteOptions(quoting_style="none"))
+    return path
+
+
+def clean_texts(folder: Path) -> Iterator[tuple[str, Path, Callable[..., object]]]:
+    """Ordinary files, each with the function that reads it."""
+    yield "100,000 × 351 at full precision", folder / "flows.csv", read_flows
+    yield "The same, as a table alone", folder / "flows.csv", read_table
+    path = folder / "other.csv"
+    for rows, columns in (100_000, COLUMNS), (10_000, COLUMNS), (1_000_000, 20), (10_000, 20):
+        write_csv(path, book(rows, columns).round(2))
+        yield f"{rows:,} × {columns} with two decimals", path, read_flows
+    numbers = np.arange(1_000_000)
+    labels = {
+        "policy_id": np.char.add("P", numbers.astype(str)),
+        "product": np.array(["term", "whole life", "endowment"])[numbers % 3],
+        "sex": np.array(["F", "M"])[numbers % 2],
+    }
+    write_csv(path, book(len(numbers), 6).round(2), **labels)
+    yield "1,000,000 × 6 beside three columns of text", path, read_flows
+    yield "The same, as attributes", path, read_attributes
+
+
+@contextmanager
+def reader_of(release: Path | None) -> Iterator[Callable[[str, Path], None]]:
+    """Reads a file in a process that has imported a release, or else this actuxl."""
+    environment = os.environ | ({"PYTHONPATH": str(release)} if release else {})
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(
+        [sys.executable, "-c", READER], env=environment, text=True, **pipes
+    ) as own:
+
+        def read(function: str, path: Path) -> None:
+            print(function, path, file=own.stdin, flush=True)
+            if not own.stdout.readline():
+                raise RuntimeError(f"{function} failed on {path}")
+
+        yield read
+
+
+def csv_files(folder: Path, release: Path | None) -> None:
+    print("\n| CSV | actuxl | The release | Times as fast | `read_csv` | Times as fast |")
+    print("|---" * 6 + "|")
+    with reader_of(None) as ours, reader_of(release) as earlier:
+        for label, path, function in clean_texts(folder):
+            own, *peers = best_times(
+                4,
+                ours=partial(ours, function.__name__, path),
+                release=partial(earlier, function.__name__, path),
+                pandas=partial(pd.read_csv, path),
+            ).values()
+            others = " | ".join(f"{peer:.3f} s | {peer / own:.1f}" for peer in peers)
+            print(f"| {label} | {own:.3f} s | {others} |", flush=True)
 
 
 def a_range() -> None:
@@ -95,18 +169,14 @@ def with_a_stray_cell(path: Path) -> Path:
     return path
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, release: Path | None) -> None:
+    csv = write_csv(folder / "flows.csv", flows := book(100_000))
+    csv_files(folder, release)
     heading("Reading cash flows, checks included")
     for label, path in workbooks(folder):
-        against_pandas(
-            f".xlsx, {label}, against read_excel", path, pd.read_excel, 4, engine="openpyxl"
-        )
-    flows = book(100_000)
-    columns = {"policy_id": np.arange(len(flows)), **dict(zip(NAMES, flows.T, strict=True))}
-    pyarrow.csv.write_csv(pa.table(columns), csv := folder / "flows.csv")
-    against_pandas("CSV, 100,000 × 351, against read_csv", csv, pd.read_csv, 1)
+        against_read_excel(label, path)
     exact = np.array_equal(read_flows([csv]).frame, flows)
-    report("Every number of that CSV read to the last bit", str(exact), "True", exact)
+    report("Every number of the first CSV read to the last bit", str(exact), "True", exact)
     a_range()
 
     heading("Exports and refusals")
@@ -123,5 +193,7 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", type=Path, help="Without it, actuxl stands in both columns.")
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        main(Path(scratch), parser.parse_args().release)

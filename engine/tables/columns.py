@@ -31,6 +31,9 @@ class Column(Protocol):
     def plain_labels(self) -> Cells | None:
         """Every cell as a label, or None to have the cells read one by one."""
 
+    def may_hold_codes(self) -> bool:
+        """False if it is sure, without reading the cells, that none is a text such as 007."""
+
     def take(self, rows: Ints | slice) -> "Column": ...
 
     def __len__(self) -> int: ...
@@ -84,6 +87,9 @@ class CellColumn:
             return None
         return cell_array(map(str, floats.astype(np.int64).tolist()))
 
+    def may_hold_codes(self) -> bool:
+        return self._floats is None or bool(np.isnan(self._floats).any())
+
     def take(self, rows: Ints | slice) -> "CellColumn":
         floats = None if self._floats is None else self._floats[rows]
         untrimmed = None if self._untrimmed is None else self._untrimmed[rows]
@@ -114,6 +120,9 @@ class JoinedColumn:
         pieces = [piece.plain_labels() for piece in self._pieces]
         plain = [labels for labels in pieces if labels is not None]
         return np.concatenate(plain) if len(plain) == len(pieces) else None
+
+    def may_hold_codes(self) -> bool:
+        return any(piece.may_hold_codes() for piece in self._pieces)
 
     def take(self, rows: Ints | slice) -> "JoinedColumn":
         """The given rows, which must ascend."""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from datetime import date
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,9 @@ from actuxl.errors import InputError, Option, listed, quoted
 from actuxl.labels import label_text
 from actuxl.periods import is_timed
 from actuxl.tables.cells import Cells, column_name
-from actuxl.tables.columns import loose_numbers
+from actuxl.tables.columns import Column, loose_numbers
 from actuxl.tables.numerals import is_numeral
-from actuxl.tables.table import Table
+from actuxl.tables.table import Table, as_slice
 from actuxl.tables.vocabulary import id_rank, names_cash_flow, names_code, names_period
 
 BLANK_LABEL = "(blank)"
@@ -101,9 +102,8 @@ def _is_code(cell: object) -> bool:
     return isinstance(cell, str) and len(cell) > 1 and cell[0] == "0" and cell.isdigit()
 
 
-def _holds_codes(cells: Cells) -> bool:
-    only_numbers = pd.api.types.infer_dtype(cells) in ("floating", "integer")
-    return not only_numbers and any(map(_is_code, set(cells.tolist())))
+def _holds_codes(column: Column) -> bool:
+    return column.may_hold_codes() and any(map(_is_code, set(column.cells().tolist())))
 
 
 def _which_id(table: Table, problem: str) -> InputError:
@@ -146,12 +146,12 @@ def attribute(table: Table, at: int, *, required: bool = True) -> Floats | Cells
     name = quoted(table.names[at])
     values, blank = loose_numbers(table.columns[at], table.mark)
     numeric = np.isfinite(values) & ~blank
-    cells = table.cells(at)
+    others = table.columns[at].take(as_slice(np.flatnonzero(~numeric & ~blank))).cells()
     is_word = lru_cache(typed=True)(lambda cell: not is_numeral(label_text(cell)))
-    words = list(filter(is_word, cells[~numeric & ~blank]))
+    words = list(islice(filter(is_word, others), numeric.sum() // 4 + 1))  # More change nothing.
     # Many distinct numbers with a few words among them are amounts with faults, not codes.
-    amounts = len(np.unique(values[numeric])) > _MOST_CODES and 4 * len(words) < numeric.sum()
-    if (words and not amounts) or _holds_codes(cells):
+    amounts = 0 < 4 * len(words) < numeric.sum() and len(np.unique(values[numeric])) > _MOST_CODES
+    if (words and not amounts) or _holds_codes(table.columns[at]):
         labels = table.labels(at, blank=BLANK_LABEL)
         if blank.any():
             found = f"{name} is empty for {blank.sum():,} policies, labelled {BLANK_LABEL}."

@@ -15,6 +15,7 @@ from actuxl.tables.numerals import DecimalMark, mark_shown
 _EITHER_WAY = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 _NO_PLAIN_LABEL = r"^([ #]|Err:|$)|[^ -~]| $"
 _PLAIN_SIGNS = bytes(sign for sign in range(ord("!"), ord("~") + 1) if sign not in b"#:")
+_LEADING_ZERO = r"^\PN*0\pN"
 _FIRST_TRIED = 20
 _COLUMNS_THAT_VOTE = 9
 _CELLS_THAT_VOTE = 25
@@ -81,6 +82,11 @@ class ArrowColumn:
         if self.is_text and not _are_plain_labels(texts):
             return None
         return np.asarray(texts.to_numpy(zero_copy_only=False))
+
+    def may_hold_codes(self) -> bool:
+        if not self.is_text:
+            return not pa.types.is_primitive(self.array.type)
+        return bool(pc.any(pc.match_substring_regex(self.array, _LEADING_ZERO)).as_py())
 
     def blank(self) -> Bools:
         blank = self.array.is_null()

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from actuxl import InputError
 from actuxl.tables.numerals import DecimalMark
-from actuxl.workbooks.reading import ReadOptions, policies, read_flows
-from actuxl.workbooks.reading.delimited import lines
+from actuxl.workbooks.reading import ReadOptions, policies, read_attributes, read_flows
+from actuxl.workbooks.reading.delimited import lines, regular
 from actuxl.workbooks.reading.delimited.regular import split_ahead
 
 LABELS = st.sampled_from(
@@ -34,6 +34,34 @@ def test_regular_lines_are_declined_or_split_as_the_csv_module_does(rows, return
         numbers, blank = columns[0].plain(DecimalMark("."))
         assert numbers.tolist() == [float(cell or 0) for cell in expected[0]]
         assert blank.tolist() == [not cell for cell in expected[0]]
+
+
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), ("\t", ".")])
+@pytest.mark.parametrize("odd", ["", "5 ", "-", '"5"'])
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_slices_join_up_to_the_last_bit(tmp_path, monkeypatch, separator, mark, odd, end):
+    generator = np.random.default_rng(0)
+    values = generator.normal(size=(400, 4)) * 10.0 ** generator.integers(-30, 30, (400, 4))
+    cells = [[repr(value).replace(".", mark) for value in row] for row in values.tolist()]
+    cells[250][1], values[250, 1] = odd, 5 * ("5" in odd)
+    ids = [f"P{separator}{row}" for row in range(400)]
+    rows = [["id", "c_1", "c_2", "c_3", "c_4"]]
+    rows += [[f'"{policy}"', *row] for policy, row in zip(ids, cells, strict=True)]
+    (path := tmp_path / "a.csv").write_bytes(
+        "".join(separator.join(r) + end for r in rows).encode()
+    )
+    monkeypatch.setattr(regular, "_SLICE_BYTES", 1)
+    frame = read_flows([path], ReadOptions(all_rows=True)).frame
+    assert list(frame.index) == ids
+    np.testing.assert_array_equal(frame, values)
+
+
+def test_one_code_far_down_makes_labels_of_a_column_of_numbers(tmp_path):
+    rows = "".join(f"P{row},{row % 7},0.{row},{row % 5}\n" for row in range(1, 3000))
+    (path := tmp_path / "a.csv").write_text(f"id,branch,rate,term\n{rows}P3000,007,0.5,0\n")
+    frame = read_attributes(path).frame
+    assert frame["branch"].tolist()[-2:] == ["3", "007"]
+    assert frame.iloc[-1, 1:].tolist() == [0.5, 0]
 
 
 def test_ids_that_look_like_numbers_keep_their_digits_in_any_column(tmp_path):

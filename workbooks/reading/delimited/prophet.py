@@ -27,7 +27,8 @@ class Preamble:
 
 def find_preamble(data: bytes) -> tuple[int, int] | None:
     """The header's line and the first byte of the data, if a file starts as a Prophet file."""
-    found = _HEADER.search(data, 0, _PREAMBLE_BYTES)
+    head = data[:_PREAMBLE_BYTES]
+    found = _HEADER.search(head) if b"!" in head or b"&" in head else None
     return (data.count(b"\n", 0, found.start()), found.end()) if found else None
 
 
