@@ -37,25 +37,26 @@ _OTHER_NAMES = {
 
 # The name of an index whose rows are no policies of the user's, so that messages do not cite them.
 ARGUMENTS = "arguments"
+_IS_OVER = "The term is over by then."
 
-_Years: TypeAlias = NDArray[Any]
+Years: TypeAlias = NDArray[Any]
 
 
 @dataclass(frozen=True)
 class Contracts:
     """One entry per policy in each array. Terms count from issue.
 
-    Years are whole numbers for a projection, and may have fractions for a value.
+    Years are integers, except in a column that has fractions, which only a value allows.
     """
 
     pays_on_death: Bools
     pays_at_maturity: Bools
     is_annuity: Bools
-    entry_age: _Years
-    term: _Years
-    premium_term: _Years
-    deferral: _Years
-    years_in_force: _Years
+    entry_age: Years
+    term: Years
+    premium_term: Years
+    deferral: Years
+    years_in_force: Years
     sum_assured: Floats
     bonus: Floats
     technical_rate: Floats
@@ -66,21 +67,39 @@ class Contracts:
     def __len__(self) -> int:
         return len(self.term)
 
-    def __getitem__(self, rows: slice) -> "Contracts":
+    def __getitem__(self, rows: Ints | slice) -> "Contracts":
         return Contracts(*(getattr(self, item.name)[rows] for item in fields(self)))
 
 
-def read_contracts(
-    policies: pd.DataFrame, table: MortalityTable, *, lifetime: Floats | None = None
-) -> Contracts:
-    """The contracts in a table of policies, refusing any that the mortality table cannot value.
+def read_contracts(policies: pd.DataFrame, table: MortalityTable) -> Contracts:
+    """Contracts in whole years, refusing any that cannot be projected on the mortality table."""
+    columns = _Columns(policies, fractions=False)
+    book = _contracts(columns, table)
+    to_the_end = table.last_age + 1 - book.entry_age
+    columns.refuse(book.years_in_force == book.term, "years_in_force", _IS_OVER)
+    ends = f"The mortality table ends at age {table.last_age}."
+    columns.refuse(book.years_in_force >= to_the_end, "years_in_force", ends)
+    needed = np.where(columns.blank("term"), np.inf, book.term)
+    unknown = np.isnan(book.lives.alive(np.minimum(needed, to_the_end + 1)))
+    if unknown.any():
+        columns.refuse(unknown, "entry_age", book.lives.lack(int(np.argmax(unknown))))
+    return book
 
-    `lifetime` is the term of a contract for life, where contracts are valued and not projected.
-    Years may then have fractions, a policy may be on the last day of its term, and the caller
-    checks that the table has the rates that it needs.
+
+def contracts_to_value(
+    policies: pd.DataFrame, table: MortalityTable, lifetime: Floats
+) -> Contracts:
+    """Contracts whose years may have fractions. `lifetime` is the term of one for life.
+
+    The caller checks that the table has the rates that it needs.
     """
-    at_end = lifetime is not None
-    columns = _Columns(policies, fractions=at_end)
+    return _contracts(_Columns(policies, fractions=True), table, lifetime)
+
+
+def _contracts(
+    columns: "_Columns", table: MortalityTable, lifetime: Floats | None = None
+) -> Contracts:
+    """The checked contracts. One for life lasts for `lifetime`, or else to the table's end."""
     product = columns.products()
     is_annuity = product == PRODUCTS.index("annuity")
     is_whole_life = product == PRODUCTS.index("whole_life")
@@ -98,17 +117,10 @@ def read_contracts(
         "Premiums must end with the term, or before an annuity starts. Give 1 for a single one.",
     )
     years_in_force = columns.years("years_in_force", default=0)
-    is_over = (years_in_force > term) | (years_in_force == term) & (
-        columns.blank("term") | (not at_end)
-    )
-    columns.refuse(is_over, "years_in_force", "The term is over by then.")
+    is_over = (years_in_force > term) | (years_in_force == term) & columns.blank("term")
+    columns.refuse(is_over, "years_in_force", _IS_OVER)
     needed = np.where(columns.blank("term"), np.inf, term)
     lives = Lives.of(table, entry_age, needed, np.maximum(years_in_force, deferral))
-    if not at_end:
-        ends = f"The mortality table ends at age {table.last_age}."
-        columns.refuse(years_in_force >= to_the_end, "years_in_force", ends)
-        unknown = np.isnan(lives.alive(np.minimum(needed, to_the_end + 1)))
-        columns.refuse(unknown, "entry_age", lives.lack(int(np.argmax(unknown))))
     pays_at_maturity = np.isin(
         product, [PRODUCTS.index(p) for p in ("endowment", "pure_endowment")]
     )
@@ -134,7 +146,7 @@ def column_key(label: object) -> str:
     return str(label).strip().lower().replace(" ", "_")
 
 
-def _terms(columns: "_Columns", lifetime: _Years, whole_life: Bools, annuity: Bools) -> _Years:
+def _terms(columns: "_Columns", lifetime: Years, whole_life: Bools, annuity: Bools) -> Years:
     for_life = columns.blank("term")
     columns.refuse(for_life & ~whole_life & ~annuity, "term", "This product needs a term in years.")
     columns.refuse(~for_life & whole_life, "term", "Whole life has no term: leave it empty.")
@@ -198,7 +210,7 @@ class _Columns:
         self,
         name: str,
         *,
-        default: _Years | int | None = None,
+        default: Years | int | None = None,
         least: float = 0,
         most: float = 1e30,
     ) -> Floats:
@@ -217,16 +229,17 @@ class _Columns:
         self,
         name: str,
         *,
-        default: _Years | int | None = None,
+        default: Years | int | None = None,
         least: int = 0,
         most: int = OLDEST_AGE,
         positive: bool = False,
-    ) -> _Years:
+    ) -> Years:
         values = self.numbers(name, default=default, least=least, most=most)
         self.refuse(positive & (values == 0), name, "It must be above 0.")
-        if self._fractions:
+        is_part = values != np.round(values)
+        if self._fractions and is_part.any():
             return values
-        self.refuse(values != np.round(values), name, "Give whole years.")
+        self.refuse(is_part, name, "Give whole years.")
         return values.astype(np.intp)
 
     def refuse(self, bad: Bools, name: str, remedy: str) -> None:

@@ -119,7 +119,7 @@ class Lives:
             tail = lives.alive(end) / lives.alive(np.minimum(tail_from, end))
         return cls(table, age, (term > end) & (tail < NEGLIGIBLE_TAIL))
 
-    def __getitem__(self, rows: slice) -> "Lives":
+    def __getitem__(self, rows: Ints | slice) -> "Lives":
         return Lives(self.table, self.entry_age[rows], self.closed[rows])
 
     def death_rates(self, years: Ints) -> Floats:
@@ -128,6 +128,8 @@ class Lives:
 
     def alive(self, years: Floats) -> Floats:
         """The share alive so long after entry, of those alive at the birthday before it."""
+        if years.dtype.kind == self.entry_age.dtype.kind == "i":
+            return self._at(self.table._by_entry[1], years.astype(np.intp, copy=False))
         since = np.round(self.entry_age % 1 + years, 9)
         whole, survivors = since.astype(np.intp), self.table._by_entry[1]
         before, part = self._at(survivors, whole), since - whole

@@ -9,7 +9,7 @@ import pandas as pd
 from actuxl.arrays import Floats
 from actuxl.checks import choice, finite_array, spot_rates, whole_number
 from actuxl.errors import InputError
-from actuxl.life.contracts import ARGUMENTS, PRODUCTS, read_contracts
+from actuxl.life.contracts import ARGUMENTS, PRODUCTS, Years, contracts_to_value
 from actuxl.life.cover import Cover
 from actuxl.life.mortality import Lives, MortalityTable, checked_table
 
@@ -104,18 +104,21 @@ def reserve(
     return _valued(_prospective, **locals())
 
 
-def _level_premium(cover: Cover, issue: Floats) -> Floats:
+def _level_premium(cover: Cover, issue: Years) -> Floats:
     return cover.benefits(issue) / cover.premiums(issue)
 
 
-def _prospective(cover: Cover, issue: Floats) -> Floats:
+def _prospective(cover: Cover, issue: Years) -> Floats:
     now = cover.contracts.years_in_force
-    premiums = cover.premiums(now) / cover.premiums(issue) * cover.benefits(issue)
-    return cover.benefits(now) - premiums
+    # A grid holds each contract at many durations, and its premium is the same at all of them.
+    first, same = cover.distinct_at_issue()
+    issued, issue = cover[first], issue[first]
+    benefits, premiums = issued.benefits(issue)[same], issued.premiums(issue)[same]
+    return cover.benefits(now) - cover.premiums(now) / premiums * benefits
 
 
 def _valued(
-    value: Callable[[Cover, Floats], Floats],
+    value: Callable[[Cover, Years], Floats],
     product: str,
     mortality: MortalityTable | None,
     payments_per_year: int,
@@ -138,8 +141,8 @@ def _valued(
         raise InputError("last_survivor and second_mortality are for two lives. Give second_age.")
     policies = pd.DataFrame(columns).assign(product=choice("product", product, PRODUCTS))
     # A year past the end of a table shows whether anybody is left there.
-    book = read_contracts(
-        policies.assign(sum_assured=1).rename_axis(ARGUMENTS), table, lifetime=lifetime + 1.5
+    book = contracts_to_value(
+        policies.assign(sum_assured=1).rename_axis(ARGUMENTS), table, lifetime + 2
     )
     second = None
     if second_age is not None:
@@ -152,7 +155,9 @@ def _valued(
     _check_whole_ages(cover)
     blocks = (cover[start : start + step] for start in range(0, len(book), step))
     with np.errstate(divide="ignore", invalid="ignore"):
-        values = np.concatenate([value(each, np.zeros(len(each.contracts))) for each in blocks])
+        values = np.concatenate(
+            [value(each, np.zeros(len(each.contracts), int)) for each in blocks]
+        )
     if not np.isfinite(values).all():
         row = int(np.argmin(np.isfinite(values)))
         raise _unknown(cover[row : row + 1])
