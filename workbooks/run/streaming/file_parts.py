@@ -14,10 +14,10 @@ from actuxl.compression.parts.streamed import Streamed
 from actuxl.compression.portfolio.book import Book, Parts
 from actuxl.compression.portfolio.intake import as_book
 from actuxl.udfs.inputs.compression import RunOptions, described, spare_rows_note
-from actuxl.workbooks.run.streaming.flow_parts import Ending, FlowTable, Part, Recycler
+from actuxl.workbooks.run.streaming.flow_parts import Ending, FlowTable, Part, ReadAhead, Recycler
 from actuxl.workbooks.run.streaming.join_store import Spool
 from actuxl.workbooks.run.streaming.pieces import PiecedTable
-from actuxl.workbooks.run.streaming.workers import Runner
+from actuxl.workbooks.run.streaming.workers import Runner, here
 
 _Result = TypeVar("_Result")
 
@@ -85,15 +85,20 @@ class FileParts(Streamed):
         run: Runner,
         advance: Callable[[str, PiecedTable, int], None],
         fitted: Parts | None = None,
+        passes: int = 1,
     ):
         super().__init__(join.lead.pieced.name, fitted)
         self._join, self._run, self._advance = join, run, advance
         self._read: list[str] = []
         self._spare: list[str] = []
+        # Passes that follow one another share their memory, which is given up after the last.
+        self._memory = [Recycler()] * passes
 
     def visit(self, work: Callable[[Book], _Result], stage: str) -> Iterator[_Result]:
         lead, endings, notes = self._join.lead, [], []
-        task = partial(_work_on, join=self._join, work=work, memory=Recycler())
+        memory = self._memory.pop() if self._memory else Recycler()
+        ahead = ReadAhead(lead.pieced, memory) if self._run is here else None
+        task = partial(_work_on, join=self._join, work=work, ahead=ahead)
         self._advance(stage, lead.pieced, 0)
         for item in self._run(task, len(lead.pieced.tasks)):
             if isinstance(item, Ending):
@@ -125,7 +130,7 @@ def located(table: PiecedTable, run: Runner, hashes: Hashes) -> Iterator[tuple[s
 
 
 def _work_on(
-    task: int, join: Join, work: Callable[[Book], Any], memory: Recycler
+    task: int, join: Join, work: Callable[[Book], Any], ahead: ReadAhead | None
 ) -> Iterator[_Done | Ending]:
     numbers, endings = count(task * _PARTS_PER_TASK), []
 
@@ -133,7 +138,7 @@ def _work_on(
         book, notes = join.book(part, next(numbers))
         return _Done(work(book), len(book), notes)
 
-    for item in join.lead.read(task, memory):
+    for item in join.lead.read(task, ahead):
         if isinstance(item, Ending):
             endings.append(item)
         else:

@@ -2,8 +2,10 @@
 
 import weakref
 from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +22,7 @@ from actuxl.threads import thread_map
 from actuxl.workbooks.reading.marks import mark_used, refuse_mixed_marks
 from actuxl.workbooks.reading.options import ReadOptions
 from actuxl.workbooks.run.streaming import pieces
-from actuxl.workbooks.run.streaming.pieces import (
-    Piece,
-    PiecedTable,
-    once_each,
-)
+from actuxl.workbooks.run.streaming.pieces import Piece, PiecedTable, once_each
 
 _CELLS_PER_PAGE, _CELLS_PER_CLAIM = 512, 1 << 22
 
@@ -66,16 +64,15 @@ class FlowTable:
             return None
         return cls(PiecedTable.of(name, options, own, first, layout.id), layout, pieces.PART_CELLS)
 
-    def read(self, task: int, memory: "Recycler | None" = None) -> Iterator[Part | Ending]:
+    def read(self, task: int, ahead: "ReadAhead | None" = None) -> Iterator[Part | Ending]:
         width = max(len(self.layout.flows), pieces.CELLS_PER_ID)
         own, capacity = self.pieced.tasks[task], self.part_cells // width
         if is_counted := all(piece.row_groups for piece in own):
             capacity = min(capacity, sum(piece.rows for piece in own))
-        shelf = _Shelf(
-            self.layout, capacity, partial((memory or Recycler()).table, to_be_filled=is_counted)
-        )
+        memory = ahead.memory if ahead else Recycler()
+        shelf = _Shelf(self.layout, capacity, partial(memory.table, to_be_filled=is_counted))
         for piece in own:
-            yield from self._shelve(self.pieced.blocks(piece), piece, shelf)
+            yield from self._shelve((ahead or self.pieced).blocks(piece), piece, shelf)
         if shelf.rows:
             yield shelf.emptied()
 
@@ -108,6 +105,28 @@ class FlowTable:
         whole.kinds.refuse_mixed()
         blanks = [f"{self.pieced.name}: {note}" for note in whole.blank_notes(self.pieced.options)]
         return [*once_each(notes), *blanks]
+
+
+class ReadAhead:
+    """For one who reads all of a table in order: a piece is begun while the last is worked on."""
+
+    def __init__(self, table: PiecedTable, memory: "Recycler"):
+        self._table, self.memory = table, memory
+        self._following = dict(pairwise(chain.from_iterable(table.tasks)))
+        self._begun: dict[Piece, Future[Iterator[Table]]] = {}
+
+    def blocks(self, piece: Piece) -> Iterator[Table]:
+        begun = self._begun.pop(piece, None)
+        yield from begun.result() if begun else self._table.blocks(piece)
+        # A text's first blocks would take a hundred megabytes beside the part that is worked on.
+        if (following := self._following.get(piece)) and following.row_groups:
+            thread = ThreadPoolExecutor(1)
+            self._begun[following] = thread.submit(self._begin, following)
+            thread.shutdown(wait=False)
+
+    def _begin(self, piece: Piece) -> Iterator[Table]:
+        blocks = self._table.blocks(piece)
+        return chain([next(blocks)], blocks)
 
 
 class Recycler:

@@ -141,7 +141,7 @@ def streamed_inputs(
             attributes=spooler.attributes(plan.attributes, options) if plan.attributes else None,
             scenarios={name: spooler.flows(own) for name, own in plan.scenarios.items()},
         )
-        base = FileParts(join, run, meter.advance)
+        base = FileParts(join, run, meter.advance, passes=plan.passes)
         stresses = {
             name: FileParts(Join(lead, spooler.flows(others)), run, meter.advance, base)
             for name, (lead, *others) in plan.stresses.items()
