@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from actuxl import __version__
 from actuxl.addin.cli.flags.values import flag
@@ -22,15 +22,20 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _MILLISECONDS_TO_KEEP_MEMORY = 10_000
 
 
-class _Command(TyperCommand):
-    """Typer's help would put <bool> after a switch, as if that took a value."""
+class _PlainHelp:
+    """Typer's help would put <bool> after a switch, and a Python type after a file."""
 
     def get_params(self, ctx: Any) -> list[Any]:
-        parameters = super().get_params(ctx)
+        parameters: list[Any] = super().get_params(ctx)  # type: ignore[misc]
         for each in parameters:
-            if getattr(each, "is_flag", False):
-                each.metavar = ""
+            each.display_type = lambda ctx: ""
         return parameters
+
+
+class _Command(_PlainHelp, TyperCommand): ...
+
+
+class _Commands(_PlainHelp, TyperGroup): ...
 
 
 def _show_version(wanted: bool) -> None:
@@ -50,6 +55,7 @@ def _options(
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Compress a life book to model points, fit tariffs, and set up the Excel add-in.",
+        cls=_Commands,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

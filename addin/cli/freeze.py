@@ -13,7 +13,7 @@ _LONGEST_FORMULA = 70
 
 def command(
     book: Annotated[Path, typer.Argument(help="An .xlsx or .xlsm workbook. It is not changed.")],
-    out: Annotated[Path, typer.Option(help="The frozen copy to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The frozen copy to write.")],
 ) -> None:
     """Copy a workbook with its ACT_ formulas as values, for a reader who has no add-in."""
     from actuxl.workbooks.freezing.frozen_copy import freeze

@@ -11,7 +11,7 @@ _ERROR_CELLS = 1
 
 def command(
     book: Annotated[Path, typer.Argument(help="An .xlsx or .xlsm workbook. It is not changed.")],
-    out: Annotated[Path, typer.Option(help="The recalculated copy to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The recalculated copy to write.")],
 ) -> None:
     """Recalculate a workbook's ACT_ formulas in LibreOffice, without Excel. No macro runs."""
     from actuxl.addin.libreoffice.recalculation import recalculate

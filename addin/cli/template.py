@@ -11,7 +11,8 @@ from actuxl.workbooks import templates
 def command(
     name: Annotated[str, typer.Argument(help=f"One of: {', '.join(templates.names())}.")],
     out: Annotated[
-        Path, typer.Option(help="The .xlsx file to write, or a folder for NAME.xlsx.")
+        Path,
+        typer.Option(metavar="FILE", help="The .xlsx file to write, or a folder for NAME.xlsx."),
     ] = Path(),
 ) -> None:
     """Write a copy of a template workbook. An existing file is never replaced."""

@@ -1,4 +1,4 @@
-"""The flags of a compression and of reading files, made from the options' declarations."""
+"""Flags made from rows: a command's own, and the declared options of a run and of reading."""
 
 import functools
 import inspect
@@ -14,7 +14,7 @@ from actuxl.errors import Option
 _Command = Callable[..., None]
 
 
-class _Syntax(NamedTuple):
+class Syntax(NamedTuple):
     """How a kind of value is typed. `read` takes the flag and what Typer found."""
 
     kind: Any
@@ -24,21 +24,21 @@ class _Syntax(NamedTuple):
 
 
 _SYNTAX = {
-    Value.WHOLE: _Syntax(int, "N"),
-    Value.NUMBER: _Syntax(float, "NUMBER"),
-    Value.SHARE: _Syntax(str, "ERROR", values.number),
-    Value.WORD: _Syntax(str, "NAME"),
-    Value.FLAG: _Syntax(bool, None),
-    Value.IDS: _Syntax(list[str], "ID,...", lambda flag, given: values.items(given)),
-    Value.COLUMN: _Syntax(str, "COLUMN"),
-    Value.COLUMNS: _Syntax(list[str], "COLUMN,...", lambda flag, given: values.items(given)),
-    Value.HEADERS: _Syntax(list[str], "COLUMN,...", lambda flag, given: tuple(given)),
-    Value.RATES: _Syntax(str, "RATE", values.rates, "A curve: 1=2%,10=2.5%, or its file."),
-    Value.RATES_BY_SCENARIO: _Syntax(list[str], "NAME=RATE", values.rates_by_scenario),
-    Value.SUMS: _Syntax(list[str], "NAME=SUM", values.measures),
-    Value.BY_VARIABLE: _Syntax(list[str], "NAME=W,...", values.weights),
-    Value.BY_PERIOD: _Syntax(list[str], "PERIOD=W,...", values.period_weights, "As in 31..50=0.1."),
-    Value.BANDS: _Syntax(
+    Value.WHOLE: Syntax(int, "N"),
+    Value.NUMBER: Syntax(float, "NUMBER"),
+    Value.SHARE: Syntax(str, "ERROR", values.number),
+    Value.WORD: Syntax(str, "NAME"),
+    Value.FLAG: Syntax(bool, None),
+    Value.IDS: Syntax(list[str], "ID,...", lambda flag, given: values.items(given)),
+    Value.COLUMN: Syntax(str, "COLUMN"),
+    Value.COLUMNS: Syntax(list[str], "COLUMN,...", lambda flag, given: values.items(given)),
+    Value.HEADERS: Syntax(list[str], "COLUMN,...", lambda flag, given: tuple(given)),
+    Value.RATES: Syntax(str, "RATE", values.rates, "A curve: 1=2%,10=2.5%, or its file."),
+    Value.RATES_BY_SCENARIO: Syntax(list[str], "NAME=RATE", values.rates_by_scenario),
+    Value.SUMS: Syntax(list[str], "NAME=SUM", values.measures),
+    Value.BY_VARIABLE: Syntax(list[str], "NAME=W,...", values.weights),
+    Value.BY_PERIOD: Syntax(list[str], "PERIOD=W,...", values.period_weights, "As in 31..50=0.1."),
+    Value.BANDS: Syntax(
         list[str],
         "COLUMN=...",
         values.bands,
@@ -47,53 +47,63 @@ _SYNTAX = {
 }
 
 
-def own_flag(topic: str, shown: str | None, text: str, *names: str) -> Any:
+def own_flag(topic: str | None, shown: str | None, text: str, *names: str) -> Any:
     """A flag under a heading of the help."""
     return typer.Option(*names, metavar=shown, help=text, rich_help_panel=topic, show_default=False)
 
 
-def _parameter(name: str, option: Declared) -> inspect.Parameter:
-    syntax, flag = _SYNTAX[option.value], values.flag(Option(name))
-    text, names = f"{option.help} {syntax.hint}".strip(), [flag]
+class Flag(NamedTuple):
+    """A row of the help, under its `topic`. `spelled` is given unless it follows from the name."""
+
+    syntax: Syntax
+    help: str
+    spelled: str = ""
+    topic: str | None = None
+
+
+def _declared_flag(name: str, option: Declared) -> Flag:
+    syntax, word = _SYNTAX[option.value], values.flag(Option(name))[2:]
+    text, spelled = f"{option.help} {syntax.hint}".strip(), ""
     if option.default is True:
-        text, names = f"Do not {text[0].lower()}{text[1:]}", [f"--no-{flag[2:]}"]
+        text, spelled = f"Do not {text[0].lower()}{text[1:]}", f"--no-{word}"
+        syntax = syntax._replace(read=lambda flag, given: not given)
     elif option.value is Value.FLAG and option.default is None:
-        names = [f"{flag}/--no-{flag[2:]}"]
-    kind: Any = syntax.kind | None
-    typed = Annotated[kind, own_flag(option.topic.value, syntax.shown, text, *names)]
+        spelled = f"--{word}/--no-{word}"
+    return Flag(syntax, text, spelled, option.topic.value)
+
+
+def _parameter(name: str, flag: Flag) -> inspect.Parameter:
+    kind: Any = flag.syntax.kind | None
+    spelled = flag.spelled or values.flag(Option(name))
+    typed = Annotated[kind, own_flag(flag.topic, flag.syntax.shown, flag.help, spelled)]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=typed)
 
 
-def _value(name: str, option: Declared, given: Any) -> object:
-    if option.default is True:
-        return not given
-    return _SYNTAX[option.value].read(values.flag(Option(name)), given)
-
-
-def _with_flags(
+def with_flags(
     parameter: str,
-    options: Mapping[str, Declared],
-    gather: Callable[..., object],
-    before: Mapping[str, str],
+    rows: Mapping[str, Flag],
+    gather: Callable[..., object] = dict,
+    before: Mapping[str, str] | None = None,
 ) -> Callable[[_Command], _Command]:
     """Replace a command's `parameter` by flags, and pass it what `gather` makes of those given."""
 
     def decorate(command: _Command) -> _Command:
         @functools.wraps(command)
-        def with_flags(*args: Any, **given: Any) -> None:
-            typed = {name: given.pop(name, None) for name in options}
+        def flagged(*args: Any, **given: Any) -> None:
             found = {
-                n: _value(n, options[n], each) for n, each in typed.items() if each is not None
+                name: row.syntax.read(values.flag(Option(name)), typed)
+                for name, row in rows.items()
+                if (typed := given.pop(name, None)) is not None
             }
             command(*args, **given, **{parameter: gather(**found)})
 
         own = dict(inspect.signature(command).parameters)
-        moved = {following: own.pop(name) for name, following in before.items()}
-        flags = [p for n in options for p in (moved.get(n), _parameter(n, options[n])) if p]
+        moved = {following: own.pop(name) for name, following in (before or {}).items()}
+        flags = [p for n in rows for p in (moved.get(n), _parameter(n, rows[n])) if p]
         shown = [each for name in own for each in (flags if name == parameter else [own[name]])]
-        vars(with_flags)["__signature__"] = inspect.Signature(shown)
-        with_flags.__annotations__ = {each.name: each.annotation for each in shown}
-        return with_flags
+        vars(flagged)["__signature__"] = inspect.Signature(shown)
+        flagged.__annotations__ = {each.name: each.annotation for each in shown}
+        return flagged
 
     return decorate
 
@@ -102,8 +112,8 @@ def with_declared_options(
     only: Collection[str] = tuple(OPTIONS), *, before: Mapping[str, str] | None = None
 ) -> Callable[[_Command], _Command]:
     """Flags for the parameter `chosen`, a dict. `before` lists a command's own before one."""
-    rows = {name: OPTIONS[name] for topic in Topic for name in only if OPTIONS[name].topic is topic}
-    return _with_flags("chosen", rows, dict, before or {})
+    names = [name for topic in Topic for name in only if OPTIONS[name].topic is topic]
+    return with_flags("chosen", {n: _declared_flag(n, OPTIONS[n]) for n in names}, before=before)
 
 
 def with_reading_options(*, without: Collection[str] = ()) -> Callable[[_Command], _Command]:
@@ -115,4 +125,4 @@ def with_reading_options(*, without: Collection[str] = ()) -> Callable[[_Command
         return ReadOptions(**given)
 
     names = sorted(READING.keys() - set(without), key=["sheet", *READING].index)
-    return _with_flags("reading", {name: READING[name] for name in names}, gather, {})
+    return with_flags("reading", {n: _declared_flag(n, READING[n]) for n in names}, gather)
