@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from actuxl.errors import InputError
 
 if TYPE_CHECKING:
+    from actuxl import compression, distributions, losses, solvency, tariff  # noqa: F401
     from actuxl.clustering import kmeans
     from actuxl.compression import compress, nnls
     from actuxl.losses import aggregate_loss

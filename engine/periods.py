@@ -104,6 +104,11 @@ def _headings(headers: tuple[str, ...]) -> list[Heading]:
     return headings
 
 
+def most_per_year(headers: Sequence[str]) -> int:
+    """The most periods a year that any of some headers states, or else 1."""
+    return max((heading.per_year or 1 for heading in read_headers(headers)), default=1)
+
+
 def is_timed(header: str) -> bool:
     """Whether a header is a period, or a variable set apart from a period, as P001 is not."""
     variable, period, joint = _split(header)

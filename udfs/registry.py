@@ -1,7 +1,6 @@
 """The one declaration of each formula, from which every host, wrapper and help text is made."""
 
 import inspect
-import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, update_wrapper
@@ -99,11 +98,11 @@ def formula(
 
 
 def same_arguments_as(
-    solve: Callable[..., object],
+    solve: Callable[..., object], after: int = 1
 ) -> Callable[[Callable[..., object]], Callable[..., object]]:
     """Make a question about `solve`'s result into a formula that takes `solve`'s arguments.
 
-    The question's own arguments, which follow that result, come after the formula's first.
+    The question's own arguments, which follow that result, come `after` so many of `solve`'s.
     Those that are keyword-only come last.
     """
 
@@ -111,14 +110,14 @@ def same_arguments_as(
         own = list(inspect.signature(question).parameters.values())[1:]
         last = [p.replace(kind=p.POSITIONAL_OR_KEYWORD) for p in own if p.kind is p.KEYWORD_ONLY]
         own = own[: len(own) - len(last)]
-        first, *others = inspect.signature(solve).parameters.values()
-        parameters = [first, *own, *others, *last]
+        shared = list(inspect.signature(solve).parameters.values())
+        parameters = [*shared[:after], *own, *shared[after:], *last]
 
         def answer(*arguments: Any) -> object:
-            end = 1 + len(own)
-            stop = end + len(others)
+            end, stop = after + len(own), len(shared) + len(own)
             named = {each.name: value for each, value in zip(last, arguments[stop:], strict=False)}
-            return question(solve(arguments[0], *arguments[end:stop]), *arguments[1:end], **named)
+            solved = solve(*arguments[:after], *arguments[end:stop])
+            return question(solved, *arguments[after:end], **named)
 
         update_wrapper(answer, question)
         answer.__annotations__ = {each.name: each.annotation for each in parameters}
@@ -134,21 +133,22 @@ def declared(name: str) -> Formula | None:
     Excel's first formula then waits for its own module, and not for all of them.
     """
     if name not in _declared:
-        definition = f"def {name.lower()}(".encode(errors="replace")
-        folder = Path(__file__).with_name("formulas")
-        for source in folder.rglob("*.py"):
-            if definition in source.read_bytes():
-                parts = source.relative_to(folder).with_suffix("").parts
-                import_module(".".join([_PACKAGE, *parts]))
-                break
+        import_modules(_PACKAGE, defining=name.lower())
     return _declared.get(name)
+
+
+def import_modules(package: str, *, defining: str = "") -> None:
+    """Import a package's modules, or only those whose source defines a function of that name."""
+    folder = Path(import_module(package).__path__[0])
+    for source in sorted(folder.rglob("[!_]*.py")):
+        if not defining or f"def {defining}(".encode(errors="replace") in source.read_bytes():
+            import_module(".".join([package, *source.relative_to(folder).with_suffix("").parts]))
 
 
 @cache
 def formulas() -> Mapping[str, Formula]:
     """Every formula by name, from all modules of `actuxl.udfs.formulas`, group by group."""
-    for found in pkgutil.walk_packages(import_module(_PACKAGE).__path__, f"{_PACKAGE}."):
-        import_module(found.name)
+    import_modules(_PACKAGE)
     order = (*GROUPS, GENERAL)
     ordered = sorted(
         _declared.values(), key=lambda each: (order.index(each.group), each.function.__module__)

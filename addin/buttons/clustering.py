@@ -12,6 +12,11 @@ from actuxl.arrays import Progress
 from actuxl.checks import whole_number
 from actuxl.errors import InputError
 from actuxl.tables import Table
+from actuxl.udfs.formulas.clustering import search
+from actuxl.udfs.inputs.policy_rows import read_rows
+from actuxl.udfs.registry import argument_readers
+from actuxl.workbooks.reports.clustering import cluster_report
+from actuxl.workbooks.sheets.settings import block_name, table_name, typed_settings
 
 _QUESTION = "How many clusters? 0 lets the gap statistic choose, from 1 to 9."
 
@@ -25,10 +30,6 @@ _QUESTION = "How many clusters? 0 lets the gap statistic choose, from 1 to 9."
     order=10,
 )
 def cluster(excel: Excel) -> None:
-    from actuxl.udfs.inputs.policy_rows import read_rows
-    from actuxl.udfs.registry import argument_readers
-    from actuxl.workbooks.sheets.settings import block_name, table_name, typed_settings
-
     sheet = excel.named(table_name("Policies"))
     if sheet is not None and excel.named(block_name("clustering")) is not None:
         readers = argument_readers("ACT_CLUSTERS", "ACT_ELBOW")
@@ -46,10 +47,6 @@ def cluster(excel: Excel) -> None:
 def _write_clusters(
     table: Table, place: str, k: float, options: dict[str, Any], target: Path, progress: Progress
 ) -> None:
-    from actuxl.udfs.formulas.clustering import search
-    from actuxl.workbooks.outputs import staged
-    from actuxl.workbooks.reports.clustering import cluster_report
-
     tried = search(table, **options)
     if not k:
         progress("Choosing the number of clusters", 0.1)
@@ -58,6 +55,4 @@ def _write_clusters(
             raise InputError(f"{gap.notes[0]} Press Cluster again and give a number of clusters.")
         k = gap.k
     chosen = replace(tried, k=whole_number("k", k, least=1))
-    book = cluster_report(place, chosen, tried, progress)
-    with staged(target) as scratch:
-        book.save(scratch)
+    cluster_report(place, chosen, tried, progress).save(target)

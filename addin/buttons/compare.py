@@ -1,8 +1,8 @@
 """The Compare methods button: ACT_COMPARE_METHODS for a book that would keep Excel waiting."""
 
 from functools import partial
+from inspect import signature
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,11 +13,12 @@ from actuxl.addin.excel.buttons import button
 from actuxl.addin.excel.live import Excel
 from actuxl.arrays import Progress
 from actuxl.checks import whole_number
+from actuxl.compression import compare_methods
 from actuxl.tables import Grid, Table
-
-if TYPE_CHECKING:
-    from actuxl.workbooks.reading import ReadOptions
-    from actuxl.workbooks.run import RunOptions
+from actuxl.udfs.inputs.compression import assemble
+from actuxl.workbooks.reading import ReadOptions
+from actuxl.workbooks.reports.compression.methods import methods_report
+from actuxl.workbooks.run import RunOptions
 
 _QUESTION = "How many model points at most? Each method is also tried with half and a quarter."
 
@@ -45,17 +46,11 @@ def _write_comparison(
     attributes: Grid | None,
     stress: Grid | None,
     most: int,
-    options: "RunOptions",
-    reading: "ReadOptions",
+    options: RunOptions,
+    reading: ReadOptions,
     target: Path,
     progress: Progress,
 ) -> None:
-    from inspect import signature
-
-    from actuxl.compression import compare_methods
-    from actuxl.udfs.inputs.compression import assemble
-    from actuxl.workbooks.outputs import staged
-    from actuxl.workbooks.reports.compression.methods import methods_report
 
     stresses = None if stress is None else {"stress": stress}
     described = None if attributes is None else Table.of(attributes)
@@ -68,5 +63,4 @@ def _write_comparison(
         progress(f"Trying {budget:,} points", done / 3)
         parts.append(compare_methods(book.flows, book.stresses or None, budgets=[budget], **chosen))
     unused = sorted(options.engine.keys() - known.keys() - {"method", "max_points"})
-    with staged(target) as scratch:
-        methods_report(pd.concat(parts), list(book.notes), unused).save(scratch)
+    methods_report(pd.concat(parts), list(book.notes), unused).save(target)

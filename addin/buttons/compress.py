@@ -3,18 +3,22 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+from python_calamine import CalamineWorkbook
 
 from actuxl.addin.background import jobs
 from actuxl.addin.buttons import model_point_dialogs as dialogs
 from actuxl.addin.excel.buttons import button
 from actuxl.addin.excel.live import Excel
 from actuxl.arrays import Progress
-
-if TYPE_CHECKING:
-    from actuxl.workbooks.reading import ReadOptions
-    from actuxl.workbooks.run import Files, RunOptions
-    from actuxl.workbooks.run.folder import BookCells
+from actuxl.workbooks import templates
+from actuxl.workbooks.reading import ReadOptions
+from actuxl.workbooks.reading.sources import SUFFIXES
+from actuxl.workbooks.run import Files, RunOptions, compress_files
+from actuxl.workbooks.run.compressing import run_compression
+from actuxl.workbooks.run.folder import BookCells
+from actuxl.workbooks.run.previous import read_previous
+from actuxl.workbooks.run.record import REPORT
 
 
 @button(
@@ -27,8 +31,6 @@ if TYPE_CHECKING:
     order=10,
 )
 def compress(excel: Excel) -> None:
-    from actuxl.workbooks.run.record import REPORT
-
     excel.progress("Reading the cells", 0.0)
     options, reading = dialogs.run_options(dialogs.block_settings(excel))
     cells, out = book_cells(excel), excel.output_folder("model points")
@@ -36,10 +38,8 @@ def compress(excel: Excel) -> None:
     jobs.start(excel, "Compress", work, out=out / REPORT)
 
 
-def book_cells(excel: Excel) -> "BookCells":
+def book_cells(excel: Excel) -> BookCells:
     """Return the template's data sheets, or else the selected table."""
-    from actuxl.workbooks.run.folder import BookCells
-
     flows = dialogs.data_sheet(excel, "Flows")
     # The template's other data sheets describe its own flows, and no table beside them.
     if flows is not None and not _on_a_template_sheet(excel):
@@ -49,16 +49,13 @@ def book_cells(excel: Excel) -> "BookCells":
 
 
 def compress_cells(
-    cells: "BookCells",
-    options: "RunOptions",
-    reading: "ReadOptions",
+    cells: BookCells,
+    options: RunOptions,
+    reading: ReadOptions,
     out: Path,
     progress: Progress,
     previous: Path | None = None,
 ) -> None:
-    from actuxl.workbooks.run.compressing import run_compression
-    from actuxl.workbooks.run.previous import read_previous
-
     progress("Reading the cells", 0.0)
     inputs = replace(
         cells.inputs(options, reading),
@@ -76,10 +73,6 @@ def compress_cells(
     order=20,
 )
 def compress_file(excel: Excel) -> None:
-    from actuxl.workbooks.reading.sources import SUFFIXES
-    from actuxl.workbooks.run import Files
-    from actuxl.workbooks.run.record import REPORT
-
     flows = excel.pick_files("The cash flows per policy: one file or several", SUFFIXES)
     chosen = dialogs.block_settings(excel) or dialogs.ask_settings(
         excel, "max_points", "segment_by", "count_column"
@@ -99,17 +92,12 @@ def compress_file(excel: Excel) -> None:
 
 
 def compress_named(
-    files: "Files", options: "RunOptions", out: Path, reading: "ReadOptions", progress: Progress
+    files: Files, options: RunOptions, out: Path, reading: ReadOptions, progress: Progress
 ) -> None:
-    from actuxl.workbooks.run import compress_files
-
     compress_files(replace(files, reading=reading), options, out, progress)
 
 
 def _on_a_template_sheet(excel: Excel) -> bool:
-    from python_calamine import CalamineWorkbook
-
-    from actuxl.workbooks import templates
 
     selection = excel.app.api.Selection
     if not hasattr(selection, "Areas"):  # A chart.

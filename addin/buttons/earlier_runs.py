@@ -2,25 +2,24 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from actuxl.addin.buttons import model_point_dialogs as dialogs
 from actuxl.addin.buttons.compress import book_cells
 from actuxl.addin.excel.live import Excel
 from actuxl.errors import InputError
 from actuxl.tables import Grid
+from actuxl.udfs.inputs.discount_rates import read_discount_rate, to_curve
+from actuxl.workbooks.reading import read_table
+from actuxl.workbooks.reading.sources import SUFFIXES
+from actuxl.workbooks.run.folder import BookCells, Folder
 
-if TYPE_CHECKING:
-    from actuxl.workbooks.run.folder import BookCells, Folder
 
-
-def ask_run(excel: Excel, title: str = "The run.json of the model points") -> "Folder":
-    from actuxl.workbooks.run.folder import Folder
-
+def ask_run(excel: Excel, title: str = "The run.json of the model points") -> Folder:
     return Folder.of(excel.pick_file(title, [".json"]).parent)
 
 
-def run_with_book(excel: Excel) -> tuple["Folder", "BookCells | None"]:
+def run_with_book(excel: Excel) -> tuple[Folder, BookCells | None]:
     """Return a run, with a measure if it has none, and its book if that is in the workbook."""
     folder = ask_run(excel)
     cells = book_cells(excel) if folder.is_from_cells else None
@@ -30,8 +29,6 @@ def run_with_book(excel: Excel) -> tuple["Folder", "BookCells | None"]:
 
 
 def pick_tables(excel: Excel, title: str) -> list[Path]:
-    from actuxl.workbooks.reading.sources import SUFFIXES
-
     return excel.pick_files(title, SUFFIXES)
 
 
@@ -63,9 +60,6 @@ def ask_scenario_rates(excel: Excel) -> dict[str, Any]:
 
 
 def ask_rates(excel: Excel, whose: str) -> Any:
-    from actuxl.udfs.inputs.discount_rates import read_discount_rate, to_curve
-    from actuxl.workbooks.reading import read_table
-
     if not excel.confirm(f"Has {whose} a curve? Choose No for a single rate."):
         return excel.ask_number("The annual discount rate: 0.03 is 3%.")
     given = only_one(files_or_cells(excel, "the curve's terms and spot rates"))

@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,10 +10,12 @@ from actuxl.addin.excel.buttons import button
 from actuxl.addin.excel.live import Excel
 from actuxl.arrays import Progress
 from actuxl.checks import choice
-
-if TYPE_CHECKING:
-    from actuxl.workbooks.export import ExportOptions
-    from actuxl.workbooks.reading import ReadOptions
+from actuxl.workbooks.export import ExportOptions, export_model_points
+from actuxl.workbooks.export.options import FORMATS
+from actuxl.workbooks.ooxml.named_range import DEFAULT_NAME
+from actuxl.workbooks.reading import ReadOptions
+from actuxl.workbooks.reading.sources import SUFFIXES
+from actuxl.workbooks.reading.tables import is_workbook
 
 
 @button(
@@ -26,10 +27,6 @@ if TYPE_CHECKING:
     order=40,
 )
 def export(excel: Excel) -> None:
-    from actuxl.workbooks.export.options import FORMATS
-    from actuxl.workbooks.reading import ReadOptions
-    from actuxl.workbooks.reading.sources import SUFFIXES
-
     selected = selected_weights(excel, "Export")
     weights = selected[0] if selected else excel.pick_file("The weights (weights.csv)", [".csv"])
     policies = excel.pick_file("Your policy file", SUFFIXES)
@@ -48,30 +45,22 @@ def _write_points(
     weights: pd.Series | Path,
     source: str | Path,
     out: Path,
-    options: "ExportOptions",
-    reading: "ReadOptions",
+    options: ExportOptions,
+    reading: ReadOptions,
     progress: Progress,
 ) -> str:
-    from actuxl.workbooks.export import export_model_points
-
     progress("Exporting", 0.0)
     return export_model_points(weights, source, out, options, reading).summary()
 
 
 def _with_sheet(excel: Excel, policies: Path) -> str | Path:
-    from actuxl.workbooks.reading.tables import is_workbook
-
     if not is_workbook(policies):
         return policies
     part = excel.ask_text("The sheet, named range or table of policies. Leave empty to find it.")
     return f"{policies}#{part}" if part else policies
 
 
-def _ask_options(excel: Excel, policies: Path) -> "ExportOptions":
-    from actuxl.workbooks.export import ExportOptions
-    from actuxl.workbooks.export.options import FORMATS
-    from actuxl.workbooks.ooxml.named_range import DEFAULT_NAME
-
+def _ask_options(excel: Excel, policies: Path) -> ExportOptions:
     usual = "prophet" if policies.suffix.lower() in (".rpt", ".pro", ".prn") else "delimited"
     kind = choice("The format", excel.ask_text(f"Format: {', '.join(FORMATS)}", usual), FORMATS)
     count = excel.ask_text("The column of policy counts. Leave empty to find or add it.")

@@ -7,6 +7,10 @@ from actuxl.addin.background import jobs
 from actuxl.addin.buttons import earlier_runs as earlier
 from actuxl.addin.excel.buttons import button
 from actuxl.addin.excel.live import Excel
+from actuxl.workbooks.run.allocating import Wanted, allocate_run
+from actuxl.workbooks.run.estimating import PointRun
+from actuxl.workbooks.run.record import REPORT
+from actuxl.workbooks.run.refining import ScenarioSet, judge_set, refine_run
 
 _GROUP = "Scenarios"
 _LAYOUT = "A file for each scenario, or one table with a column scenario."
@@ -21,9 +25,6 @@ _LAYOUT = "A file for each scenario, or one table with a column scenario."
     order=46,
 )
 def refine(excel: Excel) -> None:
-    from actuxl.workbooks.run.record import REPORT
-    from actuxl.workbooks.run.refining import ScenarioSet, refine_run
-
     folder, cells = earlier.run_with_book(excel)
     results = earlier.files_or_cells(excel, "the points' results under the pilot scenarios")
     pilots = ScenarioSet(results, earlier.ask_weighted(excel))
@@ -43,8 +44,6 @@ def refine(excel: Excel) -> None:
     order=47,
 )
 def scenario_set(excel: Excel) -> None:
-    from actuxl.workbooks.run.refining import ScenarioSet, judge_set
-
     folder, cells = earlier.run_with_book(excel)
     whole = excel.confirm(
         "Do you have the whole book's results by policy? Choose No for the points' results and "
@@ -68,9 +67,6 @@ def scenario_set(excel: Excel) -> None:
     order=48,
 )
 def allocate(excel: Excel) -> None:
-    from actuxl.workbooks.run.allocating import Wanted, allocate_run
-    from actuxl.workbooks.run.estimating import PointRun
-
     folder, cells = earlier.run_with_book(excel)
     flows = earlier.files_or_cells(excel, "the points' results")
     weighted, rates = earlier.ask_weighted(excel), earlier.ask_scenario_rates(excel)

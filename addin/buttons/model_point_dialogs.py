@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -15,10 +15,9 @@ from actuxl.errors import InputError, quoted, worded
 from actuxl.tables import Grid, Table, to_weights
 from actuxl.udfs.inputs.compression import RunOptions, split_options
 from actuxl.udfs.inputs.compression_cells import read_settings
+from actuxl.workbooks.reading import ReadOptions
+from actuxl.workbooks.reading.sources import SUFFIXES
 from actuxl.workbooks.sheets.settings import as_setting, label_of, table_name
-
-if TYPE_CHECKING:
-    from actuxl.workbooks.reading import ReadOptions
 
 _Result = TypeVar("_Result")
 
@@ -30,9 +29,7 @@ def block_settings(excel: Excel) -> dict[str, Any]:
     return read_settings(excel.settings(TEMPLATE), label_of)
 
 
-def run_options(chosen: dict[str, Any]) -> tuple[RunOptions, "ReadOptions"]:
-    from actuxl.workbooks.reading import ReadOptions
-
+def run_options(chosen: dict[str, Any]) -> tuple[RunOptions, ReadOptions]:
     return split_options(chosen, ReadOptions)
 
 
@@ -54,8 +51,6 @@ def ask_settings(excel: Excel, *names: str) -> dict[str, Any]:
 
 
 def ask_attributes(excel: Excel) -> Path | None:
-    from actuxl.workbooks.reading.sources import SUFFIXES
-
     if excel.confirm("Is there a file of attributes, such as each policy's product and age?"):
         return excel.pick_file("The attributes", SUFFIXES)
     return None
@@ -78,7 +73,7 @@ def selected_weights(excel: Excel, verb: str) -> tuple[pd.Series, str] | None:
 def start_settling(
     excel: Excel,
     label: str,
-    reading: "ReadOptions",
+    reading: ReadOptions,
     work: Callable[..., _Result],
     out: Path,
     then: Callable[[_Result], object] | None = None,

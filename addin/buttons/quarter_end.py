@@ -9,6 +9,11 @@ from actuxl.addin.buttons.compress import book_cells, compress_cells, compress_n
 from actuxl.addin.excel.buttons import button
 from actuxl.addin.excel.live import Excel
 from actuxl.compression_options import OPTIONS
+from actuxl.workbooks.run import Files, verifying
+from actuxl.workbooks.run.estimating import PointRun, estimate_run, write_audit_sample
+from actuxl.workbooks.run.folder import recorded_options
+from actuxl.workbooks.run.record import REPORT, WEIGHTS
+from actuxl.workbooks.run.validating import Results, validate_run
 from actuxl.workbooks.sheets.settings import as_setting
 
 _GROUP = "Quarter-end"
@@ -25,10 +30,6 @@ _NOT_CARRIED = ("scenario_rates", "match_floored")
     order=41,
 )
 def roll_forward(excel: Excel) -> None:
-    from actuxl.workbooks.run import Files
-    from actuxl.workbooks.run.folder import recorded_options
-    from actuxl.workbooks.run.record import REPORT, WEIGHTS
-
     folder = earlier.ask_run(excel, "Last valuation's run.json")
     if not (chosen := dialogs.block_settings(excel)):
         chosen = {
@@ -64,8 +65,6 @@ def roll_forward(excel: Excel) -> None:
     order=42,
 )
 def validate_totals(excel: Excel) -> None:
-    from actuxl.workbooks.run.validating import Results, validate_run
-
     folder, cells = earlier.run_with_book(excel)
     by_policy = excel.confirm(
         "Do you have the points' results by policy? Choose No for their totals."
@@ -96,8 +95,6 @@ def validate_totals(excel: Excel) -> None:
     order=43,
 )
 def estimate(excel: Excel) -> None:
-    from actuxl.workbooks.run.estimating import PointRun, estimate_run
-
     folder, cells = earlier.run_with_book(excel)
     flows, weighted = (
         earlier.files_or_cells(excel, "the points' results"),
@@ -123,8 +120,6 @@ def estimate(excel: Excel) -> None:
     order=44,
 )
 def audit_sample(excel: Excel) -> None:
-    from actuxl.workbooks.run.estimating import write_audit_sample
-
     folder = earlier.ask_run(excel)
     cells = book_cells(excel) if folder.is_from_cells else None
     size = excel.ask_number("How many policies are to be drawn?", 300)
@@ -143,8 +138,6 @@ def audit_sample(excel: Excel) -> None:
     order=45,
 )
 def verify(excel: Excel) -> None:
-    from actuxl.workbooks.run import verifying
-
     def tell(found: verifying.Verification) -> None:
         (excel.refuse if found.faults else excel.tell)(found.text(as_setting))
 

@@ -3,21 +3,28 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from actuxl.addin.background import jobs
 from actuxl.addin.excel.buttons import button
 from actuxl.addin.excel.live import Cells, Excel
 from actuxl.arrays import Progress
 from actuxl.checks import choice
+from actuxl.distributions.base import LEVELS
+from actuxl.distributions.text import as_severity
 from actuxl.errors import InputError
 from actuxl.sample_totals import vouched
+from actuxl.solvency import fit_frequency
+from actuxl.solvency.comparison import METHODS, compare, portfolios_of
+from actuxl.solvency.policies.table import Portfolio
 from actuxl.tables import Grid, Table
 from actuxl.udfs import kinds
+from actuxl.udfs.formulas.fitting import fit_options, fitted_severity
+from actuxl.udfs.inputs.distributions import read_components
+from actuxl.udfs.inputs.experience import read_rows
+from actuxl.udfs.inputs.solvency import holds_texts, read_portfolio
+from actuxl.workbooks.reports.solvency import solvency_report
 from actuxl.workbooks.sheets.settings import typed_settings
-
-if TYPE_CHECKING:
-    from actuxl.solvency.policies.table import Portfolio
 
 _YEARS = 1_000_000
 _BOUNDS = ("truncation", "censoring_limit", "splice")
@@ -35,7 +42,7 @@ _DEFAULTS: dict[str, Any] = {
     "drop_nonpositive": False,
     "allow_boundary": False,
 }
-_Job = tuple[dict[str, "Portfolio"], dict[str, Any]]
+_Job = tuple[dict[str, Portfolio], dict[str, Any]]
 
 
 @button(
@@ -54,24 +61,14 @@ def simulate(excel: Excel) -> None:
 
 
 def _write_reserves(
-    portfolios: dict[str, "Portfolio"], run: dict[str, Any], target: Path, progress: Progress
+    portfolios: dict[str, Portfolio], run: dict[str, Any], target: Path, progress: Progress
 ) -> None:
-    from actuxl.distributions.base import LEVELS
-    from actuxl.solvency.comparison import METHODS, compare
-    from actuxl.workbooks.outputs import staged
-    from actuxl.workbooks.reports.solvency import solvency_report
-
     levels = sorted({*LEVELS, run.pop("level", LEVELS[0])})
     reserves = compare(portfolios, levels, METHODS, run["years"], run["seed"], progress)
-    with staged(target) as scratch:
-        solvency_report(reserves, portfolios, run).save(scratch)
+    solvency_report(reserves, portfolios, run).save(target)
 
 
 def _from_selection(excel: Excel) -> _Job:
-    from actuxl.distributions.text import as_severity
-    from actuxl.solvency.comparison import portfolios_of
-    from actuxl.udfs.inputs.solvency import holds_texts, read_portfolio
-
     cells = excel.selected_table()
     cells.grid.refuse_errors()
     run: dict[str, Any] = {"input": cells.place}
@@ -97,19 +94,12 @@ def _from_selection(excel: Excel) -> _Job:
 
 
 def _severities(texts: list[str]) -> list[Any]:
-    from actuxl.udfs.inputs.distributions import read_components
-
     if not texts:
         raise InputError("Only a claim count is selected. Select the claim size below it too.")
     return read_components(Grid.of([[text] for text in texts], "severity"))
 
 
 def _from_template(excel: Excel, settings: dict[str, object]) -> _Job:
-    from actuxl.solvency import fit_frequency
-    from actuxl.udfs.formulas.fitting import fit_options, fitted_severity
-    from actuxl.udfs.inputs.experience import read_rows
-    from actuxl.udfs.inputs.solvency import read_portfolio
-
     given = _DEFAULTS | typed_settings(settings, _READERS)
     claims, history, policies = (_named(excel, name) for name in ("claims", "history", "policies"))
     truncation, limit, splice = map(given.get, _BOUNDS)

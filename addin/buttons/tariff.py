@@ -6,14 +6,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from actuxl.addin.background import jobs
 from actuxl.addin.excel.buttons import button
 from actuxl.addin.excel.live import Cells, Excel
 from actuxl.errors import quoted
 from actuxl.labels import label_text
 from actuxl.tables import Grid, Table, column_name
+from actuxl.tariff.fit import METHODS
 from actuxl.udfs import kinds
 from actuxl.udfs.inputs.tariff_columns import Columns, amount_column, usual_column
 from actuxl.udfs.registry import argument_readers
+from actuxl.workbooks.run.tariff import REPORT, in_use, run_study
 from actuxl.workbooks.sheets.settings import typed_settings
 
 _MANY_LEVELS = 20
@@ -35,9 +38,6 @@ _NOT_SETTINGS = ("table", "tariff", "result", "confidence", "changes", "unseen")
     order=30,
 )
 def fit_tariff(excel: Excel) -> None:
-    from actuxl.addin.background import jobs
-    from actuxl.workbooks.run.tariff import REPORT, in_use, run_study
-
     given = excel.settings("tariff")
     cells = (excel.named("experience_table") if given else None) or excel.selected_table()
     table = _table(cells)
@@ -79,8 +79,6 @@ def _with_other_sheets(front: dict[str, object], excel: Excel, table: Table) -> 
 
 
 def _asked(excel: Excel, table: Table) -> dict[str, object]:
-    from actuxl.tariff.fit import METHODS
-
     def column(role: str, question: str) -> str:
         answer = excel.ask_text(question, usual_column(table, role) or "")
         return amount_column(table, role, answer)

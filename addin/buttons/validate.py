@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -12,11 +11,18 @@ from actuxl.addin.excel.buttons import button
 from actuxl.addin.excel.live import Excel
 from actuxl.arrays import Progress
 from actuxl.tables import Grid, Table
-
-if TYPE_CHECKING:
-    from actuxl.workbooks.reading import ReadOptions
-    from actuxl.workbooks.reports.compression.findings import Fingerprint
-    from actuxl.workbooks.run import RunOptions
+from actuxl.workbooks.reading import ReadOptions, read_table, read_weights
+from actuxl.workbooks.reading.sources import SUFFIXES
+from actuxl.workbooks.reports.compression.findings import Fingerprint
+from actuxl.workbooks.run import RunOptions, validating
+from actuxl.workbooks.run.compressing import stretch
+from actuxl.workbooks.run.inputs import (
+    Files,
+    cell_fingerprint,
+    cell_inputs,
+    fingerprint,
+    read_inputs,
+)
 
 
 @button(
@@ -28,8 +34,6 @@ if TYPE_CHECKING:
     order=30,
 )
 def validate(excel: Excel) -> None:
-    from actuxl.workbooks.run import validating
-
     weights, source, beside = _weights(excel)
     folder = beside.parent if beside else Path(excel.book.api.Path)
     record = validating.record_of(weights, folder) if folder.is_absolute() else None
@@ -49,12 +53,8 @@ def validate(excel: Excel) -> None:
     dialogs.start_settling(excel, "Validate", reading, work, target)
 
 
-def _weights(excel: Excel) -> tuple[pd.Series, "Fingerprint", Path | None]:
+def _weights(excel: Excel) -> tuple[pd.Series, Fingerprint, Path | None]:
     """The weights, their fingerprint, and their file if they are not cells."""
-    from actuxl.workbooks.reading import read_weights
-    from actuxl.workbooks.reading.sources import SUFFIXES
-    from actuxl.workbooks.run.inputs import cell_fingerprint, fingerprint
-
     if selected := dialogs.selected_weights(excel, "Validate"):
         weights, place = selected
         return weights, cell_fingerprint("weights", place, weights.to_frame()), None
@@ -63,8 +63,6 @@ def _weights(excel: Excel) -> tuple[pd.Series, "Fingerprint", Path | None]:
 
 
 def _scenario(excel: Excel) -> tuple[str, Grid | list[Path]]:
-    from actuxl.workbooks.reading.sources import SUFFIXES
-
     stress = dialogs.data_sheet(excel, "Stress")
     if stress is not None and excel.confirm("Validate against the results on the sheet Stress?"):
         return "stress", stress
@@ -78,14 +76,10 @@ def _write_validation(
     run: Callable[..., object],
     results: Grid | list[Path],
     attributes: Grid | Path | None,
-    options: "RunOptions",
-    reading: "ReadOptions",
+    options: RunOptions,
+    reading: ReadOptions,
     progress: Progress,
 ) -> None:
-    from actuxl.workbooks.reading import read_table
-    from actuxl.workbooks.run.compressing import stretch
-    from actuxl.workbooks.run.inputs import Files, cell_inputs, read_inputs
-
     file = attributes if isinstance(attributes, Path) else None
     if not isinstance(results, Grid):
         files = Files(results, file, reading=reading)

@@ -1,12 +1,10 @@
 """The one declaration of each ribbon button, and how a press of it runs."""
 
-import pkgutil
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
 from types import MappingProxyType
 from typing import TypeVar
 
@@ -14,12 +12,14 @@ from actuxl.addin.background import jobs
 from actuxl.addin.excel.live import Cancelled, Excel
 from actuxl.errors import InputError
 from actuxl.udfs.calls import explained
+from actuxl.udfs.registry import import_modules
 from actuxl.workbooks.sheets.settings import as_setting
 
 _Action = TypeVar("_Action", bound=Callable[..., None])
 
 GROUPS = ("Model points", "Quarter-end", "Scenarios", "Analysis", "Workbook", "Help")
 _LONGEST_TIP = 1024
+_PACKAGE = "actuxl.addin.buttons"
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,7 @@ def _add(new: Button) -> None:
 @cache
 def buttons() -> Mapping[str, Button]:
     """Every button by name, from all modules of `actuxl.addin.buttons`, in the ribbon's order."""
-    package = import_module("actuxl.addin.buttons")
-    for found in pkgutil.iter_modules(package.__path__):
-        import_module(f"{package.__name__}.{found.name}")
+    import_modules(_PACKAGE)
     ordered = sorted(
         _declared.values(), key=lambda each: (GROUPS.index(each.group), each.order, each.name)
     )
@@ -85,9 +83,11 @@ def buttons() -> Mapping[str, Button]:
 
 
 def press(excel: Excel, name: str, choice: str = "") -> None:
-    """Run a button."""
+    """Run a button. It waits only for its own module, so that a light one needs no SciPy."""
     with _guarded(excel):
-        pressed = _declared.get(name) or buttons().get(name)
+        if name not in _declared:
+            import_modules(_PACKAGE, defining=name)
+        pressed = _declared.get(name)
         if pressed is None or pressed.action is None:
             raise InputError("This button is from another version. Run: actuxl install")
         pressed.action(excel, *([choice] if pressed.menu else []))

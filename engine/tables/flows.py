@@ -14,7 +14,7 @@ from actuxl.arrays import Bools, Floats, Ints
 from actuxl.compression_options import TableOptions
 from actuxl.errors import InputError, Option, quoted
 from actuxl.labels import is_unlike, is_word_among_codes
-from actuxl.periods import UNNAMED_VARIABLE, is_period, is_timed, read_headers, series_names
+from actuxl.periods import UNNAMED_VARIABLE, is_period, is_timed, most_per_year, series_names
 from actuxl.tables.cells import CellError, Cells, column_name, name_key
 from actuxl.tables.columns import is_blank, loose_numbers
 from actuxl.tables.layouts import Layout, find_layout, has_policies_in_columns, transposed
@@ -40,7 +40,7 @@ class Flows:
     @property
     def periods_per_year(self) -> int | None:
         """What the headers say, if anything. Programs written for release 1.0 pass it on."""
-        found = max((each.per_year or 1 for each in read_headers([*self.frame])), default=1)
+        found = most_per_year([*self.frame])
         return found if found > 1 else None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from actuxl.compression_options import TableOptions
 from actuxl.errors import InputError, Option, quoted
 from actuxl.labels import label_text
-from actuxl.periods import is_period, is_timed, read_headers, unit_of
+from actuxl.periods import is_period, is_timed, most_per_year, unit_of
 from actuxl.tables.cells import CellError, matching_any
 from actuxl.tables.columns import CellColumn, cell_array
 from actuxl.tables.flow_columns import without_non_flows
@@ -185,8 +185,7 @@ def find_layout(table: Table, options: TableOptions, aside: Collection[str] = ()
 
 def note_unit(table: Table, names: Sequence[str], source: str) -> None:
     """Note that numbered periods are shorter than a year, if their names say so."""
-    per_year = max(heading.per_year or 1 for heading in read_headers(names))
-    if per_year > 1:
+    if (per_year := most_per_year(names)) > 1:
         found = f"has {per_year} periods a year by its {source}, unless "
         table.note(found, Option("periods_per_year"), " is given.")
 

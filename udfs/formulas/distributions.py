@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import actuxl
 from actuxl.udfs.inputs.distributions import (
     ComponentCells,
     FrequencyCells,
@@ -214,9 +215,7 @@ def act_mbbefd(
 )
 def act_from_moments(family: str, mean: float, variation: float) -> Text:
     """The distribution of a family that has this mean and coefficient of variation."""
-    from actuxl.distributions import from_moments
-
-    return spilled(from_moments(family, mean, variation))
+    return spilled(actuxl.distributions.from_moments(family, mean, variation))
 
 
 @entry(

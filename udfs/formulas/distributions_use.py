@@ -1,10 +1,11 @@
 """Formulas that ask a distribution for its probabilities, quantiles and moments."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+import actuxl
 from actuxl.errors import InputError
 from actuxl.udfs.formulas.distributions import GAMMA, entry
 from actuxl.udfs.inputs.distributions import (
@@ -13,9 +14,6 @@ from actuxl.udfs.inputs.distributions import (
     SeverityCells,
 )
 from actuxl.udfs.kinds import Matrix
-
-if TYPE_CHECKING:
-    from actuxl.distributions import Moments
 
 
 @entry({"distribution": GAMMA, "amount": [500, 1000]})
@@ -48,9 +46,7 @@ def act_exposure_curve(severity: SeverityCells, amount: Matrix) -> Any:
 
     A layer's share of a risk premium is the curve at its top less the curve at its deductible.
     """
-    from actuxl.distributions import exposure_curve
-
-    return exposure_curve(severity, amount)
+    return actuxl.distributions.exposure_curve(severity, amount)
 
 
 @entry({"distribution": GAMMA})
@@ -70,7 +66,7 @@ def act_moments(distribution: DistributionCells) -> list[list[object]]:
     return moment_rows(distribution.moments)
 
 
-def moment_rows(moments: "Moments") -> list[list[object]]:
+def moment_rows(moments: "actuxl.distributions.Moments") -> list[list[object]]:
     names = "mean", "variance", "standard_deviation", "skewness"
     values = [getattr(moments, name) for name in names]
     return [

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+import actuxl
 from actuxl.errors import InputError
 from actuxl.sample_totals import vouched
 from actuxl.udfs.cache import cached
@@ -15,9 +16,6 @@ from actuxl.udfs.inputs.experience import ForEachCells, LossCells, RowCells
 from actuxl.udfs.inputs.solvency import for_cells, shortened
 from actuxl.udfs.kinds import Names, Sample
 from actuxl.udfs.registry import Body, formula
-
-if TYPE_CHECKING:
-    from actuxl.solvency import SeverityFit
 
 EXAMPLE_LOSSES = [120, 260, 310, 450, 480, 700, 910, 1300, 2100, 5400]
 FIT_HELP = {
@@ -62,17 +60,13 @@ def fit_options(*values: object) -> dict[str, Any]:
 
 
 @cached
-def _fit(losses: Sample, family: str, options: dict[str, Any]) -> "SeverityFit":
-    from actuxl.solvency import fit_severity
-
-    return fit_severity(vouched(losses), family, **options)
+def _fit(losses: Sample, family: str, options: dict[str, Any]) -> "actuxl.solvency.SeverityFit":
+    return actuxl.solvency.fit_severity(vouched(losses), family, **options)
 
 
 @cached
 def _ranking(losses: Sample, families: Names | None, options: dict[str, Any]) -> pd.DataFrame:
-    from actuxl.solvency import rank_severities
-
-    return rank_severities(vouched(losses), families, **options)
+    return actuxl.solvency.rank_severities(vouched(losses), families, **options)
 
 
 @_entry(_LOSSES | {"family": "lognormal"})
@@ -194,9 +188,7 @@ def act_qq_points(
     Columns `level`, `observed`, `fitted`. The i-th smallest of n claims has level (i − ½) / n.
     Censored claims count in n but have no row.
     """
-    from actuxl.solvency import qq_points
-
-    return qq_points(
+    return actuxl.solvency.qq_points(
         losses,
         severity,
         limit=limit,
@@ -218,9 +210,9 @@ def act_mean_excess(
     Columns `threshold`, `mean_excess`, `claim_count`: a row for each claim that at least three
     exceed. Censored claims count at the limit, which bends the chart down near it.
     """
-    from actuxl.solvency import mean_excess
-
-    return mean_excess(losses, limit=limit, max_rows=max_rows, drop_nonpositive=drop_nonpositive)
+    return actuxl.solvency.mean_excess(
+        losses, limit=limit, max_rows=max_rows, drop_nonpositive=drop_nonpositive
+    )
 
 
 @_entry(_LOSSES, **_SINGLE)
@@ -232,9 +224,9 @@ def act_describe_claims(
     Rows `claim_count`, `dropped_count`, `minimum`, `median`, `maximum`, `mean`,
     `standard_deviation` (over n − 1) and `skewness` (third moment over n).
     """
-    from actuxl.solvency import describe_claims
-
-    return describe_claims(losses, threshold=threshold, drop_nonpositive=drop_nonpositive)
+    return actuxl.solvency.describe_claims(
+        losses, threshold=threshold, drop_nonpositive=drop_nonpositive
+    )
 
 
 @_entry(_COUNTS)
@@ -246,9 +238,7 @@ def act_fit_frequency(counts: RowCells, exposures: RowCells | None = None) -> di
     `overdispersed` (at 5%). With one row or no claims there is no test, and its rows are #N/A.
     Without exposures, a last row `note` says that each count was taken to have an exposure of 1.
     """
-    from actuxl.solvency import fit_frequency
-
-    fit = fit_frequency(vouched(counts), vouched(exposures))
+    fit = actuxl.solvency.fit_frequency(vouched(counts), vouched(exposures))
     names = ("intensity", "standard_error", "relative_error", "claim_count", "exposure")
     rows = {name: getattr(fit, name) for name in (*names, "dispersion", "p_value", "test")}
     rows["overdispersed"] = math.nan if math.isnan(fit.p_value) else fit.overdispersed
@@ -279,10 +269,8 @@ def act_fitted_frequency(
 
     A negative binomial fitted to counts that spread no more than Poisson's is a Poisson.
     """
-    from actuxl.solvency import fit_frequency
-
     if exposures is not None and future_exposure is None:
         raise InputError("future_exposure is left out. Give it in the unit of the exposures.")
-    fit = fit_frequency(vouched(counts), vouched(exposures))
+    fit = actuxl.solvency.fit_frequency(vouched(counts), vouched(exposures))
     exposure = 1.0 if future_exposure is None else future_exposure
     return str(fit.distribution(exposure, family=family, rows=rows))

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+import actuxl
 from actuxl.compression_options import OPTIONS
 from actuxl.errors import InputError, quoted
 from actuxl.labels import label_text
@@ -113,9 +114,7 @@ def act_groups(
     thin labels join each other. A number without bands is split by value, or in ten if it has
     over 120 values.
     """
-    from actuxl.compression import group_policies
-
-    return group_policies(
+    return actuxl.compression.group_policies(
         named_columns(table, [*group_by, *(segment_by or ()), *filter(None, [count_column])]),
         _keys(table, group_by),
         bands=bands,
@@ -145,10 +144,8 @@ def act_synthetic_points(
     is the group's total: divide it by `policy_count` before projecting, since fixed expenses and
     guarantees do not grow with it.
     """
-    from actuxl.compression import synthetic_points
-
     policies = policy_frame(table)
-    return synthetic_points(
+    return actuxl.compression.synthetic_points(
         policies,
         _group_labels(groups, table, policies.index),
         _keys(table, amounts),
@@ -175,9 +172,7 @@ def _group_labels(groups: Grid, table: Table, ids: pd.Index) -> Any:
 
 @cached
 def _compared(flows: pd.DataFrame, stresses: Any, **options: Any) -> pd.DataFrame:
-    from actuxl.compression import compare_methods
-
-    return compare_methods(flows, stresses, **options)
+    return actuxl.compression.compare_methods(flows, stresses, **options)
 
 
 @formula(
@@ -211,11 +206,11 @@ def act_compare_methods(
     period. Without a stress the unfitted errors are empty; without attributes `categories` is left
     out. `options` takes those of ACT_WEIGHTS for reading and grouping, and `periods_per_year`.
     """
-    from actuxl.compression import compare_methods
-
     declared = {name: value for name, value in locals().items() if name in OPTIONS}
     run, reading = inputs.formula_options(options, **declared)
-    for name in sorted(run.engine.keys() - signature(compare_methods).parameters.keys()):
+    for name in sorted(
+        run.engine.keys() - signature(actuxl.compression.compare_methods).parameters.keys()
+    ):
         raise InputError(f"The option {name} has no place in a comparison. Leave it out.")
     stresses = None if stress is None else {"stress": stress}
     book = assemble(table, run, reading, attributes, stresses=stresses)

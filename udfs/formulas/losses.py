@@ -2,22 +2,20 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+import actuxl
 from actuxl.arrays import Floats
 from actuxl.checks import choice, whole_number
 from actuxl.errors import InputError
 from actuxl.udfs.cache import cached
 from actuxl.udfs.formulas.distributions_use import moment_rows
 from actuxl.udfs.inputs.distributions import FrequencyCells, SeverityCells
-from actuxl.udfs.kinds import Matrix, Vector
+from actuxl.udfs.kinds import Matrix, Vector, given
 from actuxl.udfs.limits import MOST_ROWS
-from actuxl.udfs.registry import Body, formula
-
-if TYPE_CHECKING:
-    from actuxl.losses import AggregateLoss, Lattice
+from actuxl.udfs.registry import Body, formula, same_arguments_as
 
 INFINITE_MEAN = "Infinite: the claims have no finite mean."
 
@@ -47,13 +45,19 @@ def chosen_levels(levels: Floats | None) -> list[float]:
     return listed_levels(levels)
 
 
-def _total(frequency: Any, severity: Any, method: str = "auto", **options: Any) -> "AggregateLoss":
-    from actuxl.losses import aggregate_loss
+def _total(
+    frequency: FrequencyCells,
+    severity: SeverityCells,
+    method: str = "auto",
+    step: float | None = None,
+    points: int | None = None,
+    discretisation: str | None = None,
+    tolerance: float | None = None,
+) -> "actuxl.losses.AggregateLoss":
+    return actuxl.losses.aggregate_loss(**locals())
 
-    return aggregate_loss(frequency, severity, method=method, **options)
 
-
-def check_finite_mean(total: "AggregateLoss", figure: str) -> None:
+def check_finite_mean(total: "actuxl.losses.AggregateLoss", figure: str) -> None:
     if math.isinf(total.mean):
         raise InputError(
             f"The {figure} is infinite, because the claims have no finite mean. "
@@ -62,108 +66,63 @@ def check_finite_mean(total: "AggregateLoss", figure: str) -> None:
 
 
 @entry(MODEL | {"level": 0.995})
-def act_value_at_risk(
-    frequency: FrequencyCells,
-    severity: SeverityCells,
-    level: Matrix,
-    method: str = "auto",
-    step: float | None = None,
-    points: int | None = None,
-    discretisation: str | None = None,
-    tolerance: float | None = None,
-) -> Any:
+@same_arguments_as(_total, after=2)
+def act_value_at_risk(total: "actuxl.losses.AggregateLoss", level: Matrix) -> Any:
     """The smallest amount that the year's total stays within with each probability.
 
     The result has the shape of `level`. ACT_LOSS_PERCENTILES shows the grid and the error. A figure
     that your own grid moves by over 10%, or over the tolerance, is refused here and shown there.
     """
-    grid = {"step": step, "points": points, "discretisation": discretisation}
-    return _total(frequency, severity, method, **grid, tolerance=tolerance).value_at_risk(level)
+    return total.value_at_risk(level)
 
 
 @entry(MODEL | {"level": 0.995})
-def act_tail_value_at_risk(
-    frequency: FrequencyCells,
-    severity: SeverityCells,
-    level: Matrix,
-    method: str = "auto",
-    step: float | None = None,
-    points: int | None = None,
-    discretisation: str | None = None,
-    tolerance: float | None = None,
-) -> Any:
+@same_arguments_as(_total, after=2)
+def act_tail_value_at_risk(total: "actuxl.losses.AggregateLoss", level: Matrix) -> Any:
     """The mean total of the worst 1 − level of years, for each level.
 
     It is VaR + E[(total − VaR)+] / (1 − level), which is right on an atom too. Claims with an
     infinite mean give an error that says so.
     """
-    grid = {"step": step, "points": points, "discretisation": discretisation}
-    total = _total(frequency, severity, method, **grid, tolerance=tolerance)
     check_finite_mean(total, "tail value at risk")
     return total.tail_value_at_risk(level)
 
 
 @entry(MODEL)
+@same_arguments_as(_total, after=2)
 def act_loss_percentiles(
-    frequency: FrequencyCells,
-    severity: SeverityCells,
-    levels: Vector | None = None,
-    method: str = "auto",
-    step: float | None = None,
-    points: int | None = None,
-    discretisation: str | None = None,
-    tolerance: float | None = None,
+    total: "actuxl.losses.AggregateLoss", levels: Vector | None = None
 ) -> pd.DataFrame:
     """Value at risk and tail value at risk by level, with their errors, the method and the grid.
 
     The errors are relative. For your own step or method they are the distance from the automatic
     answer. An infinite figure is #NUM!, and the last column says why.
     """
-    grid = {"step": step, "points": points, "discretisation": discretisation}
-    return percentiles(_total(frequency, severity, method, **grid, tolerance=tolerance), levels)
+    return percentiles(total, levels)
 
 
-def percentiles(total: "AggregateLoss", levels: Floats | None) -> pd.DataFrame:
+def percentiles(total: "actuxl.losses.AggregateLoss", levels: Floats | None) -> pd.DataFrame:
     table = pd.DataFrame([total.risk(level) for level in chosen_levels(levels)])
     return table.assign(note=INFINITE_MEAN if math.isinf(total.mean) else "")
 
 
 @entry(MODEL | {"amount": [25000, 40000]})
-def act_loss_cdf(
-    frequency: FrequencyCells,
-    severity: SeverityCells,
-    amount: Matrix,
-    method: str = "auto",
-    step: float | None = None,
-    points: int | None = None,
-    discretisation: str | None = None,
-    tolerance: float | None = None,
-) -> Any:
+@same_arguments_as(_total, after=2)
+def act_loss_cdf(total: "actuxl.losses.AggregateLoss", amount: Matrix) -> Any:
     """The probability that the year's total is at most each amount.
 
     One less this, at the premium, is the probability of ruin within the year.
     """
-    grid = {"step": step, "points": points, "discretisation": discretisation}
-    return _total(frequency, severity, method, **grid, tolerance=tolerance).cdf(amount)
+    return total.cdf(amount)
 
 
 @entry(MODEL | {"deductible": 30000}, deductible="The annual deductible, or a range of them.")
-def act_stop_loss(
-    frequency: FrequencyCells,
-    severity: SeverityCells,
-    deductible: Matrix,
-    method: str = "auto",
-    step: float | None = None,
-    points: int | None = None,
-    discretisation: str | None = None,
-    tolerance: float | None = None,
-) -> Any:
+@same_arguments_as(_total, after=2)
+def act_stop_loss(total: "actuxl.losses.AggregateLoss", deductible: Matrix) -> Any:
     """The stop-loss premium: the mean of what the year's total exceeds each deductible by.
 
     For a cover with an annual limit too, use ACT_REINSURANCE.
     """
-    grid = {"step": step, "points": points, "discretisation": discretisation}
-    total = _total(frequency, severity, method, **grid, tolerance=tolerance)
     check_finite_mean(total, "stop-loss premium")
     return total.stop_loss(deductible)
 
@@ -184,7 +143,7 @@ _SMALL = {"frequency": "poisson(mean=2)", "severity": [[1, 0.6], [2, 0.4]], "ste
 def _table(frequency: Any, severity: Any, method: str, **options: Any) -> pd.DataFrame:
     if options["points"] is not None:
         whole_number("points", options["points"], least=2, most=MOST_ROWS - 1)
-    return fitting(_total(frequency, severity, method, **options).table())
+    return fitting(actuxl.aggregate_loss(frequency, severity, method=method, **options).table())
 
 
 def fitting(table: pd.DataFrame) -> pd.DataFrame:
@@ -251,8 +210,8 @@ def act_loss_grid(
     `lost_mass` lies beyond the last point. `wrapped_mass` is the part of it that the FFT has added
     to the points on the grid.
     """
-    options = {"step": step, "points": points, "discretisation": discretisation, "tilt": tilt}
-    grid = _total(frequency, severity, method, **options).lattice()
+    options = given(step=step, points=points, discretisation=discretisation, tilt=tilt)
+    grid = actuxl.aggregate_loss(frequency, severity, method=method, **options).lattice()
     return {
         "method": grid.method,
         "step": grid.step,
@@ -276,13 +235,13 @@ def act_discretise(
     Forward rounds claims down and backward rounds them up, so the two bound the true total.
     Moment matching keeps the mean. Mass beyond the last point is left out, not spread.
     """
-    from actuxl.losses import discretise
-
     whole_number("points", points, least=1, most=MOST_ROWS - 1)
-    return lattice_table(discretise(severity, step, points, discretisation=discretisation))
+    return lattice_table(
+        actuxl.losses.discretise(severity, step, points, discretisation=discretisation)
+    )
 
 
-def lattice_table(grid: "Lattice") -> pd.DataFrame:
+def lattice_table(grid: "actuxl.losses.Lattice") -> pd.DataFrame:
     from actuxl.losses.tabulation import frame
 
     return frame(grid.amounts, grid.probabilities, grid.cumulative)
@@ -291,14 +250,10 @@ def lattice_table(grid: "Lattice") -> pd.DataFrame:
 @entry(MODEL | {"margin": 20000}, margin="An amount over the mean, or a range of them.")
 def act_cantelli_bound(frequency: FrequencyCells, severity: SeverityCells, margin: Matrix) -> Any:
     """Cantelli's upper bound on the probability that the total reaches its mean plus a margin."""
-    from actuxl.losses import cantelli_bound
-
-    return cantelli_bound(_total(frequency, severity).moments, margin)
+    return actuxl.losses.cantelli_bound(_total(frequency, severity).moments, margin)
 
 
 @entry(MODEL | {"level": 0.995})
 def act_safety_margin(frequency: FrequencyCells, severity: SeverityCells, level: Matrix) -> Any:
     """The margin over the mean that keeps ruin within 1 − level, by Cantelli's inequality."""
-    from actuxl.losses import safety_margin
-
-    return safety_margin(_total(frequency, severity).moments, level)
+    return actuxl.losses.safety_margin(_total(frequency, severity).moments, level)

@@ -2,18 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+import actuxl
 from actuxl.arrays import Floats
 from actuxl.errors import InputError
 from actuxl.udfs.cache import cached
 from actuxl.udfs.kinds import Amounts, Vector
 from actuxl.udfs.registry import formula, same_arguments_as
-
-if TYPE_CHECKING:
-    from actuxl.compression import NnlsFit
 
 _HELP = {
     "matrix": "Numbers with no headers: a column for each coefficient. A blank is zero.",
@@ -30,16 +28,14 @@ _EXAMPLE = {"matrix": [[1, 0], [0, 1], [1, 1]], "target": [1, 2, 3]}
 
 @dataclass(frozen=True)
 class _Solved:
-    fit: "NnlsFit"
+    fit: "actuxl.compression.NnlsFit"
     fault: str
     accepted: bool
 
 
 @cached
-def _fitted(matrix: Floats, target: Floats, **options: Any) -> "NnlsFit":
-    from actuxl.compression import nnls
-
-    return nnls(matrix, target, **options)
+def _fitted(matrix: Floats, target: Floats, **options: Any) -> "actuxl.compression.NnlsFit":
+    return actuxl.compression.nnls(matrix, target, **options)
 
 
 def _solve(

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import actuxl
 from actuxl.checks import choice, whole_number
 from actuxl.errors import InputError
 from actuxl.tables import Grid
@@ -34,9 +35,6 @@ from actuxl.udfs.kinds import Vector
 from actuxl.udfs.limits import LONGEST_TEXT, MOST_ROWS
 from actuxl.udfs.registry import formula
 
-if TYPE_CHECKING:
-    from actuxl.losses import IndividualLoss
-
 
 @entry(
     {
@@ -58,15 +56,15 @@ def act_sum_of_lines(
 
     The three results are laid out as by ACT_LOSS_PERCENTILES, ACT_LOSS_MOMENTS and ACT_FFT.
     """
-    from actuxl.losses import sum_of_lines
-
     result = choice("result", result, ("percentiles", "moments", "distribution"))
     if len(frequencies) != len(severities):
         raise InputError(
             f"There are {len(frequencies)} frequencies and {len(severities)} severities. "
             "Give one of each for every line."
         )
-    total = sum_of_lines(zip(frequencies, severities, strict=True), tolerance=tolerance)
+    total = actuxl.losses.sum_of_lines(
+        zip(frequencies, severities, strict=True), tolerance=tolerance
+    )
     if result == "moments":
         return moment_rows(total.moments)
     return total.table() if result == "distribution" else percentiles(total, levels)
@@ -85,8 +83,6 @@ def act_split_by_size(
     The `frequency` and `severity` columns go into the other formulas. A size too long for one cell
     is #N/A; ACT_CONDITIONAL builds it.
     """
-    from actuxl.losses import split_by_size
-
     return pd.DataFrame(
         {
             "above": band.above,
@@ -96,15 +92,13 @@ def act_split_by_size(
             "frequency": str(band.frequency),
             "severity": text if len(text := str(band.severity)) <= LONGEST_TEXT else None,
         }
-        for band in split_by_size(frequency, severity, thresholds)
+        for band in actuxl.losses.split_by_size(frequency, severity, thresholds)
     )
 
 
 @cached
-def _individual(*columns: Any, **options: Any) -> "IndividualLoss":
-    from actuxl.losses import individual_loss
-
-    return individual_loss(*columns, **options)
+def _individual(*columns: Any, **options: Any) -> "actuxl.losses.IndividualLoss":
+    return actuxl.losses.individual_loss(*columns, **options)
 
 
 @entry(
@@ -226,9 +220,7 @@ def _offering_the_nearest() -> Iterator[None]:
 def _company(
     lines: LineTable, layers: Any, ground_up: bool, years: int, options: dict[str, Any]
 ) -> dict[str, pd.DataFrame]:
-    from actuxl.solvency import capital
-
-    company = capital(lines.net_of(layers, ground_up, options["seed"]), **options)
+    company = actuxl.solvency.capital(lines.net_of(layers, ground_up, options["seed"]), **options)
     if years:
         return {"years": company.simulate(years, options["seed"])}
     notes = dict.fromkeys(company.summary.index, "") | {
@@ -260,10 +252,8 @@ def act_square_root_capital(
 
     With volumes and sigmas it is Solvency II's premium and reserve risk. No parameter is built in.
     """
-    from actuxl.solvency import square_root_capital
-
     with _offering_the_nearest():
-        return square_root_capital(read_capitals(lines, multiple), correlation)
+        return actuxl.solvency.square_root_capital(read_capitals(lines, multiple), correlation)
 
 
 @formula(
@@ -276,7 +266,5 @@ def act_nearest_correlation(correlation: CorrelationCells) -> Any:
 
     A valid matrix comes back as it is, with both triangles filled.
     """
-    from actuxl.solvency import nearest_correlation
-
-    nearest = nearest_correlation(correlation)
+    nearest = actuxl.solvency.nearest_correlation(correlation)
     return nearest.rename_axis("line") if isinstance(nearest, pd.DataFrame) else nearest

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import actuxl
 from actuxl.checks import choice
 from actuxl.errors import InputError
 from actuxl.udfs.cache import cached
@@ -23,9 +24,6 @@ from actuxl.udfs.inputs.programmes import LayerCells
 from actuxl.udfs.inputs.solvency import for_cells, shortened
 from actuxl.udfs.kinds import Vector
 from actuxl.udfs.registry import Body
-
-if TYPE_CHECKING:
-    from actuxl.losses import Risk
 
 # An error above the loss engine's own limit is told in a note.
 _WORTH_A_NOTE = 1e-4
@@ -88,9 +86,8 @@ def act_reinsurance(
 @cached
 def _treaty(frequency: Any, severity: Any, levels: list[float], **terms: Any) -> pd.DataFrame:
     from actuxl.distributions.text import as_severity
-    from actuxl.losses import reinsurance
 
-    parts = vars(reinsurance(frequency, severity, **terms))
+    parts = vars(actuxl.losses.reinsurance(frequency, severity, **terms))
     infinite = [INFINITE_MEAN] * math.isinf(parts["gross"].mean)
     start = as_severity(severity).modelled_from
     below = [f"No claim below {start:,.6g} is counted."] * (0 < terms["deductible"] < start)
@@ -105,17 +102,17 @@ def _treaty(frequency: Any, severity: Any, levels: list[float], **terms: Any) ->
     return pd.DataFrame(rows, columns=["measure", "level", *parts, "note"])
 
 
-def _risk(total: Any, level: float) -> "Risk | str":
+def _risk(total: Any, level: float) -> "actuxl.losses.Risk | str":
     from actuxl.distributions.base import check_level
 
     try:
-        found: Risk = total.risk(check_level(level))
+        found: actuxl.losses.Risk = total.risk(check_level(level))
     except InputError as refusal:
         return str(refusal)
     return found
 
 
-def _figure(part: str, risk: "Risk | str", measure: str) -> tuple[float, str]:
+def _figure(part: str, risk: "actuxl.losses.Risk | str", measure: str) -> tuple[float, str]:
     """One figure of a total, and what the reader must know of its error."""
     if isinstance(risk, str):
         return math.nan, risk
@@ -192,12 +189,14 @@ def act_indexed_claims(
     With a truncation point, a third column holds each claim's own, indexed as the claim is, for
     ACT_FIT_SEVERITY. A year stands for its middle.
     """
-    from actuxl.losses import index_claims
     from actuxl.losses.layers.experience import moments_of
 
     dates = claims.needed_dates()
     amounts = {"loss": claims.losses} | ({} if truncation is None else {"truncation": truncation})
-    indexed = {name: index_claims(each, dates, date, inflation) for name, each in amounts.items()}
+    indexed = {
+        name: actuxl.losses.index_claims(each, dates, date, inflation)
+        for name, each in amounts.items()
+    }
     return fitting(pd.DataFrame({"year": np.floor(moments_of("dates", dates))} | indexed))
 
 
@@ -274,6 +273,4 @@ def act_back_test(
 
 @cached
 def _back_test(*arguments: Any, **options: Any) -> Any:
-    from actuxl.solvency import back_test
-
-    return back_test(*arguments, **options)
+    return actuxl.solvency.back_test(*arguments, **options)

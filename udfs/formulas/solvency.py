@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import pandas as pd
 
+import actuxl
 from actuxl.errors import InputError
 from actuxl.sample_totals import vouched
 from actuxl.tables import Grid, Table
@@ -100,9 +101,9 @@ def act_approximate_reserves(
     `reliable` and `note`. Normal is trusted while the total's skewness is at most 0.1, and normal
     power up to 1. An infinite moment that the method needs is refused.
     """
-    from actuxl.solvency import approximate_loss
-
-    return _approximations(approximate_loss(frequency, severity, method=method), levels)
+    return _approximations(
+        actuxl.solvency.approximate_loss(frequency, severity, method=method), levels
+    )
 
 
 @_entry(
@@ -126,9 +127,7 @@ def act_reserves_from_moments(
     give `ACT_POISSON(J*μ*T)`. Without one they are those of the total, or, as columns, of
     independent risks that add up to it.
     """
-    from actuxl.solvency import approximate_from_moments
-
-    total = approximate_from_moments(
+    total = actuxl.solvency.approximate_from_moments(
         mean, standard_deviation, skewness, frequency=frequency, method=method
     )
     return _approximations(total, levels)
@@ -259,15 +258,13 @@ def act_policy_solvency(
 def _bootstrap(
     frequency: Any, losses: Sample, family: str, options: dict[str, Any]
 ) -> pd.DataFrame:
-    from actuxl.solvency import bootstrap_reserves
-
     most = min(MOST_RESAMPLES, MOST_RESAMPLED_CLAIMS // len(losses))
     if options["resamples"] > most:
         raise InputError(
             f"resamples is {options['resamples']:,}, and a formula does at most {most:,} of "
             f"{len(losses):,} claims. Give fewer, or use bootstrap_reserves in Python."
         )
-    result = bootstrap_reserves(frequency, vouched(losses), family, **options)
+    result = actuxl.solvency.bootstrap_reserves(frequency, vouched(losses), family, **options)
     return result.table.assign(note=shortened(" ".join(result.notes)))
 
 

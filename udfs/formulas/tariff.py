@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeAlias
 
 import pandas as pd
 
+import actuxl
 from actuxl.checks import choice
 from actuxl.errors import InputError
 from actuxl.tables import Grid, Table
@@ -29,6 +30,8 @@ Credibility: TypeAlias = Annotated[
 
 _OF_ANY_FIT = ("relativities", "fitted", "summary", "actual_expected", "trace", "methods", "notes")
 _RESULTS = (*_OF_ANY_FIT, "drop_one", "add_one", "one_way", "folds", "groups")
+# The arguments of ACT_TARIFF that do not describe the model.
+_OF_RESULTS = ("table", "result", "ordered", "folds", "seed")
 _FIGURES = ("aic", "bic", "gini", "large_claim_load")
 _METHODS = "marginal_totals (or poisson), bailey_simon, least_squares, gamma or tweedie"
 HELP = {
@@ -81,16 +84,12 @@ CELLS = [
 
 @cached
 def _fit(**arguments: Any) -> Any:
-    from actuxl.tariff import fit_tariff
-
-    return fit_tariff(**arguments)
+    return actuxl.tariff.fit_tariff(**arguments)
 
 
 @cached
 def _methods(**arguments: Any) -> Any:
-    from actuxl.tariff import compare_methods
-
-    return compare_methods(**arguments)
+    return actuxl.tariff.compare_methods(**arguments)
 
 
 def _result(
@@ -231,13 +230,8 @@ def act_tariff(
     deviance on rows held out in turn; `groups` proposes levels to join, in a table that
     the argument `groups` takes; `aic`, `bic`, `gini` and `large_claim_load` are single figures.
     """
+    options = given(**{name: own for name, own in locals().items() if name not in _OF_RESULTS})
     table, result = table.without_total(), _word(result)
-    options = given(method=method, power=power, equal_weights=equal_weights, rebalance=rebalance)
-    options |= given(base_levels=base_levels, fixed=fixed, bands=bands, interactions=interactions)
-    options |= given(credibility=credibility, confidence=confidence, splines=splines)
-    options |= given(groups=groups, large_claim_cap=large_claim_cap)
-    options |= given(factors=factors, total=total, exposure=exposure, candidates=candidates)
-    options |= given(claims=claims, cost=cost, standard_errors=standard_errors)
     columns = Columns(table, options)
     arguments = columns.fit_arguments()
     if result == "fitted":
@@ -280,13 +274,11 @@ def act_regression(
     `coefficients` has the columns term, estimate, standard_error, statistic and p_value. `fitted`
     and the deviance `residuals` stand row for row beside the table.
     """
-    from actuxl.tariff import fit_regression
-
     result = choice("result", result, ("coefficients", "fitted", "residuals", "summary"))
     table = table.without_total()
     frame = to_frame(table, filter(None, [total, exposure, *(covariates or ())]))
     options = given(covariates=covariates, factors=factors, exposure=exposure, family=family)
-    fit = fit_regression(frame, total, **options)
+    fit = actuxl.tariff.fit_regression(frame, total, **options)
     if result == "summary":
         names = ("deviance", "null_deviance", "degrees_of_freedom", "dispersion", "dropped_rows")
         return {name: getattr(fit, name) for name in ("family", *names)}

@@ -5,6 +5,7 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+import actuxl
 from actuxl.checks import choice, whole_number
 from actuxl.errors import InputError, quoted
 from actuxl.labels import label_text
@@ -109,10 +110,10 @@ def act_tariff_pure_premium(frequency: Table, severity: Table) -> pd.DataFrame:
 
     The result is a tariff (factor, level, relativity) on the base levels of the frequency.
     """
-    from actuxl.tariff import pure_premium
-
     return tariffs.shown(
-        pure_premium(tariffs.read_rates(frequency), tariffs.read_rates(severity)).to_table()
+        actuxl.tariff.pure_premium(
+            tariffs.read_rates(frequency), tariffs.read_rates(severity)
+        ).to_table()
     )
 
 

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from textwrap import shorten
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import actuxl
 from actuxl.errors import InputError, quoted
 from actuxl.labels import label_text
 from actuxl.tables import Grid, Table, column_name
@@ -18,9 +19,6 @@ from actuxl.udfs.inputs.option_rows import option_rows, read_numeric_bands
 from actuxl.udfs.inputs.tariff_columns import to_frame
 from actuxl.udfs.kinds import read_number, read_text
 from actuxl.udfs.limits import LONGEST_TEXT
-
-if TYPE_CHECKING:
-    from actuxl.tariff import Rates
 
 _GROUP_COLUMNS = ["factor", "level", "group"]
 
@@ -152,15 +150,13 @@ def read_target(grid: Grid) -> float | str:
     return text if text.lower() == "current" else read_number(grid)
 
 
-def read_current(grid: Grid) -> "Rates | str":
+def read_current(grid: Grid) -> "actuxl.tariff.Rates | str":
     """The header of a column of premiums, or the table of a tariff."""
     return read_text(grid) if grid.shape == (1, 1) else read_rates(Table.of(grid))
 
 
-def read_rates(tariff: Table) -> "Rates":
-    from actuxl.tariff import Rates
-
-    return Rates.from_table(to_frame(tariff, ["relativity"], as_given=True))
+def read_rates(tariff: Table) -> "actuxl.tariff.Rates":
+    return actuxl.tariff.Rates.from_table(to_frame(tariff, ["relativity"], as_given=True))
 
 
 def read_credibility(grid: Grid) -> float | dict[str, float]:

@@ -4,20 +4,18 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import actuxl
 from actuxl.arrays import Bools, Floats
 from actuxl.errors import InputError, Option, listed
 from actuxl.tables import Table, column_name
 from actuxl.tables.cells import Cells, matching, name_key
 from actuxl.tables.vocabulary import id_rank
 from actuxl.totals import CHECKED
-
-if TYPE_CHECKING:
-    from actuxl.tariff import Rates, Tariff
 
 # The columns that are taken when none is named.
 USUAL_NAMES = {"total": ("total", "claims"), "exposure": ("exposure", "exposures")}
@@ -148,7 +146,7 @@ class Columns:
         amounts = {"total": self.total, "exposure": self.exposure}
         return {"table": self.frame, "factors": self.factors, **amounts, **options}
 
-    def one_way(self, tariff: "Rates") -> pd.DataFrame:
+    def one_way(self, tariff: "actuxl.tariff.Rates") -> pd.DataFrame:
         """The experience by the factors and the candidates."""
         names = [*self.factors, *(name for name in self.candidates if name in self.frame)]
         claims, cost = self.named.get("claims"), self.named.get("cost")
@@ -157,7 +155,7 @@ class Columns:
             self.frame, self.total, self.exposure, names, bands=bands, claims=claims, cost=cost
         )
 
-    def add_one(self, fit: "Tariff") -> pd.DataFrame:
+    def add_one(self, fit: "actuxl.tariff.Tariff") -> pd.DataFrame:
         bands, splines = (self._shapes(shape, self.candidates) for shape in ("bands", "splines"))
         return fit.add_one(self.frame, self.candidates, bands=bands, splines=splines)
 

@@ -66,7 +66,7 @@ def allocate_run(
     progress("Writing the values", 0.8)
     read = [*run.inputs.paths, *paths_of(allocated.fingerprints)]
     with staged_files(target.parent, [target.name, by_policy.name], inputs=read) as scratch:
-        allocation_report(allocated).save(scratch / target.name)
+        (scratch / target.name).write_bytes(allocation_report(allocated).to_bytes())
         _write_values(found.policies, scratch / by_policy.name)
     return allocated
 

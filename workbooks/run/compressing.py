@@ -24,7 +24,7 @@ from actuxl.workbooks.reports.compression import compression_report
 from actuxl.workbooks.reports.compression.findings import Findings, Scenario, Studies
 from actuxl.workbooks.run.inputs import Files, Inputs, fingerprint, read_inputs
 from actuxl.workbooks.run.previous import read_previous
-from actuxl.workbooks.run.record import AUDIT, RECORD, REPORT, WEIGHTS, library_versions, write_run
+from actuxl.workbooks.run.record import AUDIT, RECORD, REPORT, WEIGHTS, write_run
 from actuxl.workbooks.run.streaming.plan import plan_streaming, streamed_inputs
 from actuxl.workbooks.scratch import clear_stopped_runs
 
@@ -145,7 +145,6 @@ def examined(fit: Compression, inputs: Inputs, options: RunOptions, progress: Pr
         audit=audit,
         settings=options.in_full(fit.periods_per_year) | asdict(inputs.reading),
         fingerprints=fingerprints,
-        libraries=library_versions(),
         notes=list(dict.fromkeys(notes)),
     )
 

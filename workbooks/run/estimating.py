@@ -18,7 +18,7 @@ from actuxl.workbooks.reading import Source, read_weights, write_weights
 from actuxl.workbooks.reports.compression.estimates import Estimated, estimate_report
 from actuxl.workbooks.run.folder import BookCells, Folder, Run, reopened, some_flows
 from actuxl.workbooks.run.inputs import file_fingerprints, fingerprint, paths_of
-from actuxl.workbooks.run.record import AUDIT, RECORD, WEIGHTS, library_versions, weights_hold
+from actuxl.workbooks.run.record import AUDIT, RECORD, WEIGHTS, weights_hold
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,7 @@ def estimate_run(
         **point_run_provenance(run, given),
     )
     read = [*run.inputs.paths, *paths_of(estimated.fingerprints)]
-    with staged(target, inputs=read) as scratch:
-        estimate_report(estimated).save(scratch)
+    estimate_report(estimated).save(target, inputs=read)
     return estimated
 
 
@@ -87,7 +86,6 @@ def point_run_provenance(run: Run, given: PointRun) -> dict[str, Any]:
         | {"discount_rate": settings["discount_rate"] if rate is None else rate}
         | {"base_discount_rate": settings["discount_rate"], "weighted": given.weighted},
         "fingerprints": [weights, *file_fingerprints(named)],
-        "libraries": library_versions(),
     }
 
 

@@ -5,16 +5,13 @@ changes its meaning makes a new one.
 """
 
 import json
-import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-import actuxl
 from actuxl.compression.evidence.doubts import periods_in_use
 from actuxl.compression.portfolio.columns import BASE
 from actuxl.errors import InputError, quoted
@@ -26,7 +23,6 @@ from actuxl.workbooks.scratch import clear_stopped_runs
 
 FORMAT_VERSION = 1
 WEIGHTS, RECORD, REPORT, AUDIT = "weights.csv", "run.json", "report.xlsx", "audit.csv"
-_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "python-calamine", "xlsxwriter")
 _LARGEST_BYTES = 200_000_000
 
 
@@ -43,11 +39,6 @@ class RunRecord:
     errors: dict[str, dict[str, Any]]
     notes: tuple[str, ...]
     sources: tuple[NamedSource, ...] = ()
-
-
-def library_versions() -> dict[str, str]:
-    own = {"actuxl": actuxl.__version__, "python": platform.python_version()}
-    return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 def write_run(

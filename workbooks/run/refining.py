@@ -13,14 +13,13 @@ from actuxl.compression.result import judged
 from actuxl.errors import InputError
 from actuxl.tables import Grid
 from actuxl.udfs.inputs.scenario_sets import to_scenario_totals
-from actuxl.workbooks.outputs import staged
 from actuxl.workbooks.reading import Source
 from actuxl.workbooks.reports.compression.findings import Findings, Studies
 from actuxl.workbooks.reports.compression.scenario_sets import JudgedSet, set_report
 from actuxl.workbooks.run.compressing import check_folder, examined, stretch, write_outputs
 from actuxl.workbooks.run.folder import BookCells, Folder, reopened, some_table
 from actuxl.workbooks.run.inputs import file_fingerprints, fingerprint, paths_of
-from actuxl.workbooks.run.record import WEIGHTS, library_versions
+from actuxl.workbooks.run.record import WEIGHTS
 from actuxl.workbooks.run.scenario_files import Given, ScenarioFiles
 
 _NO_STUDIES = "A refit would not see the pilot runs, so this study does not apply."
@@ -125,11 +124,9 @@ def judge_set(
         }
         | {"scenario_rates": given.rates, "weighted": given.weighted},
         fingerprints=[fingerprint("weights", folder.path / WEIGHTS), *prints],
-        libraries=library_versions(),
         notes=[*files.notes, *_pilot_notes(folder, prints)],
     )
-    with staged(target, inputs=[*run.inputs.paths, *paths_of(found.fingerprints)]) as scratch:
-        set_report(found).save(scratch)
+    set_report(found).save(target, inputs=[*run.inputs.paths, *paths_of(found.fingerprints)])
     return found
 
 

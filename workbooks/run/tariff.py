@@ -53,7 +53,7 @@ def run_study(
     progress("Writing the report", 0.8)
     report = tariff_report(study, shown)
     with staged_files(folder, OUTPUTS, inputs=inputs) as scratch:
-        report.save(scratch / REPORT)
+        (scratch / REPORT).write_bytes(report.to_bytes())
         (scratch / RATER).write_bytes(rater_bytes(study.tariff))
         rates.to_csv(
             scratch / RATES, encoding="utf-8", lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC

@@ -16,11 +16,10 @@ from actuxl.compression.evidence.validation import CUT_SHORT, FITTED, SPANNED, w
 from actuxl.compression.portfolio.columns import BASE
 from actuxl.compression_options import OPTIONS, Topic
 from actuxl.errors import InputError, Option, quoted
-from actuxl.periods import read_headers
+from actuxl.periods import most_per_year
 from actuxl.tables import Grid
 from actuxl.udfs.inputs.compression import RunOptions
 from actuxl.udfs.inputs.run_totals import to_totals
-from actuxl.workbooks.outputs import staged
 from actuxl.workbooks.reading import ReadOptions, Source, read_weights, source_paths
 from actuxl.workbooks.reports.compression import validation_report
 from actuxl.workbooks.reports.compression.findings import Findings, Fingerprint, Scenario
@@ -38,7 +37,6 @@ from actuxl.workbooks.run.record import (
     RECORD,
     WEIGHTS,
     RunRecord,
-    library_versions,
     read_run,
     weights_hold,
 )
@@ -139,7 +137,6 @@ def validate_run(
         scenarios=[Scenario.checked(results.name, found)],
         settings={option: settings[option] for option in _SETTINGS} | asdict(folder.reading),
         fingerprints=[fingerprint("weights", folder.path / WEIGHTS), *results.fingerprints()],
-        libraries=library_versions(),
         notes=[*found.notes, *notes],
     )
     return _written(findings, target, run.inputs.paths)
@@ -184,8 +181,7 @@ def run_validation(
     weighted: bool = False,
 ) -> Findings:
     """Write the report on `inputs.flows`, the scenario called `name`, without the fitted book."""
-    headers = list(inputs.flows.keys()) if hasattr(inputs.flows, "keys") else []
-    headed = max((each.per_year or 1 for each in read_headers(headers)), default=1)
+    headed = most_per_year(list(inputs.flows.keys()) if hasattr(inputs.flows, "keys") else [])
     # A record's count is that of the fitted flows, and these may be by another period.
     given = None if record and headed > 1 else options.engine.get("periods_per_year")
     settings, described = options.in_full(given or headed), dict(inputs.described)
@@ -212,7 +208,6 @@ def run_validation(
         reconciled=reconciled,
         settings={option: settings[option] for option in _SETTINGS} | asdict(inputs.reading),
         fingerprints=[source, *inputs.fingerprints],
-        libraries=library_versions(),
         notes=[*inputs.notes, *found.notes],
     )
     return _written(findings, target, inputs.paths)
@@ -220,8 +215,7 @@ def run_validation(
 
 def _written(findings: Findings, target: Path, inputs: Sequence[Path]) -> Findings:
     read = [Path(each.source) for each in findings.fingerprints if Path(each.source).suffix]
-    with staged(target, inputs=[*inputs, *read]) as scratch:
-        validation_report(findings).save(scratch)
+    validation_report(findings).save(target, inputs=[*inputs, *read])
     return findings
 
 

@@ -2,11 +2,13 @@
 
 import io
 import re
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 import xlsxwriter
 
+from actuxl.workbooks.outputs import staged
 from actuxl.workbooks.sheets.look import Styles
 from actuxl.workbooks.sheets.sheet import Sheet
 
@@ -43,9 +45,10 @@ class NewWorkbook:
             self._workbook.close()
         return self._file.getvalue()
 
-    def save(self, path: Path) -> None:
-        """Write to a path from `outputs.staged`, where the file is a user's."""
-        path.write_bytes(self.to_bytes())
+    def save(self, path: Path, *, inputs: Sequence[Path] = ()) -> None:
+        """Write the file whole or not at all, and never over one of the `inputs`."""
+        with staged(path, inputs=inputs) as scratch:
+            scratch.write_bytes(self.to_bytes())
 
     def _tab(self, name: str) -> str:
         """The nearest name that Excel allows and that is still free."""

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 from stand_in_excel import StandInExcel
 
@@ -166,3 +169,13 @@ def test_function_help_lists_every_formula_and_argument(excel):
     for formula in formulas().values():
         assert {f"={formula.signature}", formula.summary} <= shown
         assert {argument.help for argument in formula.arguments} <= shown
+
+
+def test_a_light_button_waits_for_nothing_heavy():
+    code = (
+        "import sys; from unittest.mock import Mock; from actuxl.addin.excel import buttons;"
+        "buttons.press(excel := Mock(), 'cancel_job');"
+        "print(excel.tell.call_count, 'scipy' in sys.modules)"
+    )
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["1", "False"]

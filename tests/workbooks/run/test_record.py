@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from actuxl import InputError
+from actuxl.workbooks.reports.compression.findings import library_versions
 from actuxl.workbooks.run import read_run
-from actuxl.workbooks.run.record import library_versions
 
 # Written by the first release. It is never to be changed: a new format adds a file.
 VERSION_1 = Path(__file__).parents[2] / "release" / "version_1" / "run.json"

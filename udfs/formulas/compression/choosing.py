@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import actuxl
 from actuxl.compression_options import OPTIONS
 from actuxl.errors import InputError
 from actuxl.labels import label_text
@@ -19,9 +20,6 @@ from actuxl.udfs.inputs.discount_rates import DiscountRate
 from actuxl.udfs.kinds import Names
 from actuxl.udfs.registry import formula, same_arguments_as
 from actuxl.udfs.results import note_rows
-
-if TYPE_CHECKING:
-    from actuxl.compression import Compression
 
 _HELP = inputs.HELP | {
     "stress": "Results for the same policies under a scenario that is not fitted.",
@@ -41,7 +39,7 @@ EXAMPLE_TABLE: list[list[object]] = [
 
 @dataclass(frozen=True)
 class _Solved:
-    fit: "Compression"
+    fit: "actuxl.compression.Compression"
     table: Grid
     tolerance: float | None
     notes: tuple[str, ...]
@@ -54,10 +52,8 @@ class _Solved:
 
 
 @cached
-def _compressed(flows: pd.DataFrame, **options: Any) -> "Compression":
-    from actuxl.compression import compress
-
-    return compress(flows, **options)
+def _compressed(flows: pd.DataFrame, **options: Any) -> "actuxl.compression.Compression":
+    return actuxl.compression.compress(flows, **options)
 
 
 def _solve(
@@ -127,7 +123,7 @@ def act_weights(solved: _Solved) -> list[tuple[object, object]]:
     return weight_rows(fit, solved.table)
 
 
-def weight_rows(fit: "Compression", table: Grid) -> list[tuple[object, object]]:
+def weight_rows(fit: "actuxl.compression.Compression", table: Grid) -> list[tuple[object, object]]:
     """Return a header, then each point's id and weight. A fit that stalled is refused."""
     if not fit.converged and fit.stop_reason != "max_points":
         raise InputError(
@@ -150,9 +146,7 @@ def act_weights_summary(solved: _Solved) -> list[tuple[str, object]]:
     `converged` is FALSE too where the tolerance was missed. `worst_error` is that of the fitted
     flows and says nothing of other scenarios: see ACT_VALIDATE.
     """
-    from actuxl.compression import concentration
-
-    fit, spread = solved.fit, concentration(solved.fit.weights)
+    fit, spread = solved.fit, actuxl.compression.concentration(solved.fit.weights)
     return [
         ("method", fit.method),
         ("converged", fit.converged and not solved.missed_tolerance),
@@ -213,7 +207,7 @@ def act_leave_one_out(solved: _Solved) -> pd.DataFrame:
     return study
 
 
-def _change_counts(fit: "Compression") -> list[tuple[str, object]]:
+def _change_counts(fit: "actuxl.compression.Compression") -> list[tuple[str, object]]:
     from actuxl.compression.methods.rolling import CHANGES
 
     counts = fit.changes["change"].value_counts()

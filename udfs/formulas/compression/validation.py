@@ -1,10 +1,11 @@
 """Any weights against any scenario of the whole book."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+import actuxl
 from actuxl import checks
 from actuxl.compression_options import DEFAULT_RATE
 from actuxl.errors import InputError
@@ -21,9 +22,6 @@ from actuxl.udfs.kinds import Names, given
 from actuxl.udfs.registry import formula
 from actuxl.udfs.results import note_rows
 
-if TYPE_CHECKING:
-    from actuxl.compression import Validation
-
 _HELP = inputs.HELP | {
     "variable": "The one variable to show, such as premium. All if left out.",
     "by": "variable (if left out), period, segment or summary. With base, movement or floored.",
@@ -37,16 +35,14 @@ _WEIGHTS = [["policy_id", "weight"], ["A", 2], ["B", 2], ["C", 2]]
 
 
 @cached
-def _validated(weights: pd.Series, flows: Any, **options: Any) -> "Validation":
-    from actuxl.compression import validate
-
-    return validate(weights, flows, **options)
+def _validated(weights: pd.Series, flows: Any, **options: Any) -> "actuxl.compression.Validation":
+    return actuxl.compression.validate(weights, flows, **options)
 
 
 @cached
 def _validated_beside(
     book: dict[str, Any], flows: Any, totals: Any, weighted: bool, limits: dict[str, Any], rate: Any
-) -> "Validation":
+) -> "actuxl.compression.Validation":
     from actuxl.compression.evidence.validation import Limits
 
     base = inputs.weighted_book(**book)
@@ -67,7 +63,7 @@ def _validation(
     base: Grid | None = None,
     base_discount_rate: Any = None,
     **arguments: Any,
-) -> tuple["Validation", Iterable[str]]:
+) -> tuple["actuxl.compression.Validation", Iterable[str]]:
     """The errors, and the notes on them. Options that steer a fit are passed over."""
     run, reading = inputs.formula_options(options, **arguments)
     limits = {"tolerance": tolerance, "materiality": run.materiality}
@@ -165,18 +161,10 @@ def act_validate(
     by = checks.choice(
         "by", by, ("variable", "period", "segment", "summary", "movement", "floored")
     )
-    named: dict[str, Any] = {
-        "segment_by": segment_by,
-        "count_column": count_column,
-        "discount_rate": discount_rate,
-    }
-    beside: dict[str, Any] = {
-        "totals": totals,
-        "weighted": weighted,
-        "base": base,
-        "base_discount_rate": base_discount_rate,
-    }
-    found, notes = _validation(weights, table, attributes, options, tolerance, **beside, **named)
+    named = given(segment_by=segment_by, count_column=count_column, discount_rate=discount_rate)
+    named |= given(totals=totals, weighted=weighted, base=base)
+    named |= given(base_discount_rate=base_discount_rate)
+    found, notes = _validation(weights, table, attributes, options, tolerance, **named)
     if by != "summary":
         return _by_period(found) if by == "period" else found.table(by)
     return [
@@ -204,12 +192,10 @@ def act_reconcile(
     The columns are `attribute`, `measure`, `full`, `compressed`, `difference` and `error`. A
     number has a total and a mean, and a category has a count for each of at most 50 levels.
     """
-    from actuxl.compression import reconcile
-
     frame = to_attributes(attributes, needed=[count_column] if count_column else [])
     if count_column:
         count_column = frame.columns[find_name(count_column, list(frame), "attributes")]
-    return reconcile(weights, frame, policy_count=count_column)
+    return actuxl.compression.reconcile(weights, frame, policy_count=count_column)
 
 
 @formula("Compression", help=_HELP, example={"weights": _WEIGHTS})
@@ -219,12 +205,10 @@ def act_concentration(weights: Weights) -> pd.Series:
     A header row, then `points`, `effective_points`, the largest, median and smallest weight, and
     the shares of the total that the largest weight and the largest tenth of the weights hold.
     """
-    from actuxl.compression import concentration
-
-    return concentration(weights)
+    return actuxl.compression.concentration(weights)
 
 
-def _by_period(found: "Validation") -> pd.DataFrame:
+def _by_period(found: "actuxl.compression.Validation") -> pd.DataFrame:
     table = found.table("period").reset_index()
     table["period"] = table["period"].astype(object).where(table["period"].notna(), "")
     return table

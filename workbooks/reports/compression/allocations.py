@@ -1,8 +1,6 @@
 """The report on a scenario that was allocated from the model points to policies and groups."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -10,7 +8,7 @@ from actuxl.errors import quoted
 from actuxl.labels import label_text
 from actuxl.workbooks.reports.compression import provenance
 from actuxl.workbooks.reports.compression.comparison import basis
-from actuxl.workbooks.reports.compression.findings import Fingerprint
+from actuxl.workbooks.reports.compression.findings import Provenance
 from actuxl.workbooks.reports.compression.tables import amount_format, header
 from actuxl.workbooks.reports.compression.verdicts import counted, money, short
 from actuxl.workbooks.sheets import Block, NewWorkbook, Sheet, look
@@ -25,7 +23,7 @@ _INTERVALS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Allocated:
+class Allocated(Provenance):
     """What the report shows. `file` has the values by policy."""
 
     name: str
@@ -35,10 +33,6 @@ class Allocated:
     file: str
     points: int
     policies: int
-    settings: Mapping[str, Any]
-    fingerprints: Sequence[Fingerprint]
-    libraries: Mapping[str, str]
-    notes: Sequence[str]
 
     @property
     def headline(self) -> str:
@@ -56,7 +50,7 @@ class Allocated:
         shown = [self.totals.map(money).to_string()]
         if self.nearest is not None:
             shown += [f"{_NEAREST}:", self.nearest.round(2).to_string()]
-        return "\n".join([self.headline, *shown, *(f"  - {note}" for note in self.notes)])
+        return self.with_notes(self.headline, *shown)
 
 
 def allocation_report(found: Allocated) -> NewWorkbook:
@@ -81,7 +75,7 @@ def allocation_report(found: Allocated) -> NewWorkbook:
 def _largest(sheet: Sheet, found: Allocated, amounts: str) -> None:
     """Show the groups that move most, in the first measure or else the largest variable."""
     assert found.groups is not None
-    name = next(iter(found.settings["measures"] or ()), None) or found.totals.abs().idxmax()
+    name = next(iter(found.measures), None) or found.totals.abs().idxmax()
     own = pd.DataFrame(found.groups.xs(name, level=-1))
     moved = own["movement"].fillna(own["value"]).abs().reset_index(drop=True)
     shown = own.iloc[moved.nlargest(_MOST_ON_SUMMARY).index]

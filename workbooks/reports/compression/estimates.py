@@ -1,8 +1,6 @@
 """The report on a scenario that only the model points ran."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -11,7 +9,7 @@ from actuxl.compression.portfolio.present_values import share
 from actuxl.errors import quoted
 from actuxl.workbooks.reports.compression import provenance
 from actuxl.workbooks.reports.compression.comparison import basis
-from actuxl.workbooks.reports.compression.findings import Fingerprint
+from actuxl.workbooks.reports.compression.findings import Provenance
 from actuxl.workbooks.reports.compression.tables import ERROR, amount_format
 from actuxl.workbooks.reports.compression.verdicts import counted, money, short
 from actuxl.workbooks.sheets import NewWorkbook
@@ -24,23 +22,19 @@ _TITLES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimated:
+class Estimated(Provenance):
     """What the report shows."""
 
     name: str
     estimate: Estimate
     points: int
     policies: int
-    settings: Mapping[str, Any]
-    fingerprints: Sequence[Fingerprint]
-    libraries: Mapping[str, str]
-    notes: Sequence[str]
 
     @property
     def headlines(self) -> list[str]:
         """Each measure in a sentence, and then what the intervals rest on."""
         lines = []
-        for name in self.settings["measures"] or ():
+        for name in self.measures:
             value, moved = (self.estimate.tables[each].loc[name] for each in ("value", "movement"))
             lines.append(
                 f"{short(name)} under {quoted(self.name)} is {money(value['value'])} ± "
@@ -57,7 +51,7 @@ class Estimated:
     def text(self) -> str:
         """The headlines, the present values and the notes, for a terminal."""
         table = self.estimate.tables["value"].map(money).rename_axis(None).to_string()
-        return "\n".join([*self.headlines, table, *(f"  - {note}" for note in self.notes)])
+        return self.with_notes(*self.headlines, table)
 
 
 def estimate_report(found: Estimated) -> NewWorkbook:
@@ -67,8 +61,8 @@ def estimate_report(found: Estimated) -> NewWorkbook:
         sheet.verdict(None, line)
     amounts = amount_format(found.estimate.tables["value"]["value"])
     tables = dict(found.estimate.tables)
-    if measures := found.settings["measures"]:
-        tables["floored"] = tables["floored"].loc[list(measures)]
+    if found.measures:
+        tables["floored"] = tables["floored"].loc[found.measures]
     for figure, table in tables.items():
         if not table.empty:
             width = (table["upper"] - table["value"]).to_numpy()

@@ -1,13 +1,18 @@
 """What a report shows. None of it grows with the number of policies."""
 
+import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib import metadata
 from typing import Any
 
 import pandas as pd
 
+from actuxl import __version__
 from actuxl.compression import Compression, Validation
 from actuxl.compression.evidence.validation import FITTED, SPANNED
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "python-calamine", "xlsxwriter")
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,29 @@ class Fingerprint:
     role: str
     source: str
     sha256: str
+
+
+def library_versions() -> dict[str, str]:
+    own = {"actuxl": __version__, "python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """What any report knows of how it was made."""
+
+    settings: Mapping[str, Any]
+    fingerprints: Sequence[Fingerprint]
+    notes: Sequence[str]
+    libraries: Mapping[str, str] = field(default_factory=library_versions)
+
+    @property
+    def measures(self) -> list[str]:
+        return list(self.settings.get("measures") or ())
+
+    def with_notes(self, *lines: str) -> str:
+        """Some lines for a terminal, and the notes below them."""
+        return "\n".join([*lines, *(f"  - {note}" for note in self.notes)])
 
 
 @dataclass(frozen=True)
@@ -41,7 +69,7 @@ class Studies:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Findings:
+class Findings(Provenance):
     """`fit` is None where weights from elsewhere were only validated."""
 
     weights: pd.Series
@@ -52,10 +80,6 @@ class Findings:
     changes: pd.DataFrame | None = None
     audit: pd.Index | None = None
     pilots: pd.DataFrame | None = None  # Of a second stage: its statistics beside the first's.
-    settings: Mapping[str, Any]
-    fingerprints: Sequence[Fingerprint]
-    libraries: Mapping[str, str]
-    notes: Sequence[str]
 
     @property
     def fitted(self) -> list[Scenario]:
@@ -68,10 +92,6 @@ class Findings:
     @property
     def policies(self) -> int:
         return self.scenarios[0].validation.policies
-
-    @property
-    def measures(self) -> list[str]:
-        return list(self.settings.get("measures") or ())
 
     @property
     def segments(self) -> list[str]:

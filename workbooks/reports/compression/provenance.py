@@ -1,31 +1,18 @@
 """The sheet Run: what was assumed, chosen and read, so that the run can be repeated."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import pandas as pd
 
 from actuxl.labels import label_text
-from actuxl.workbooks.reports.compression.findings import Fingerprint
+from actuxl.workbooks.reports.compression.findings import Provenance
 from actuxl.workbooks.reports.compression.verdicts import short
 from actuxl.workbooks.sheets import NewWorkbook
 
 _MOST_NAMED = 3
 _LONGEST_SETTING = 2_000
-
-
-class Provenance(Protocol):
-    """What any report knows of how it was made."""
-
-    @property
-    def settings(self) -> Mapping[str, Any]: ...
-    @property
-    def fingerprints(self) -> Sequence[Fingerprint]: ...
-    @property
-    def libraries(self) -> Mapping[str, str]: ...
-    @property
-    def notes(self) -> Sequence[str]: ...
 
 
 def origin(findings: Provenance) -> str:

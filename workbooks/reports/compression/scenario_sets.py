@@ -1,14 +1,12 @@
 """Many scenarios as a set: a report of its own, and a sheet in that of a second stage."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from actuxl.workbooks.reports.compression import provenance
 from actuxl.workbooks.reports.compression.comparison import basis
-from actuxl.workbooks.reports.compression.findings import Findings, Fingerprint
+from actuxl.workbooks.reports.compression.findings import Findings, Provenance
 from actuxl.workbooks.reports.compression.tables import compared
 from actuxl.workbooks.reports.compression.verdicts import counted, error_text, money, short
 from actuxl.workbooks.sheets import NewWorkbook, Sheet
@@ -23,34 +21,30 @@ _NO_MEASURE = "Give a measure, such as the liability, to see its time value and 
 
 
 @dataclass(frozen=True, kw_only=True)
-class JudgedSet:
+class JudgedSet(Provenance):
     """What the report shows."""
 
     table: pd.DataFrame
     scenarios: int
     points: int
-    settings: Mapping[str, Any]
-    fingerprints: Sequence[Fingerprint]
-    libraries: Mapping[str, str]
-    notes: Sequence[str]
 
     @property
     def headlines(self) -> list[str]:
         """Return each measure's errors in a sentence."""
         points, scenarios = counted(self.points, "model point"), counted(self.scenarios, "scenario")
         lines = [f"Compared {points} with the full book on {scenarios}."]
-        for name in self.settings["measures"] or ():
+        for name in self.measures:
             errors = self.table.loc[name, "error"].dropna()
             said = ", ".join(f"{statistic} {error_text(e)}" for statistic, e in errors.items())
             lines.append(f"The errors of {short(name)}: {said}.")
-        return lines if self.settings["measures"] else [*lines, _NO_MEASURE]
+        return lines if self.measures else [*lines, _NO_MEASURE]
 
     def text(self) -> str:
         """Return the headlines, the measures or else the variables, and the notes."""
-        shown = self.table.loc[list(self.settings["measures"] or ()) or slice(None)]
+        shown = self.table.loc[self.measures or slice(None)]
         errors = shown["error"].map(error_text, na_action="ignore").fillna("")
         table = shown.drop(columns="error").map(money).assign(error=errors).to_string()
-        return "\n".join([*self.headlines, table, *(f"  - {note}" for note in self.notes)])
+        return self.with_notes(*self.headlines, table)
 
 
 def set_report(found: JudgedSet) -> NewWorkbook:
@@ -58,7 +52,7 @@ def set_report(found: JudgedSet) -> NewWorkbook:
     sheet = book.sheet("Summary", "Scenarios as a set", provenance.origin(found))
     for line in found.headlines:
         sheet.verdict(None, line)
-    _statistics(sheet, found.table, list(found.settings["measures"] or ()))
+    _statistics(sheet, found.table, found.measures)
     sheet.note(basis(found.settings))
     provenance.run(book, found)
     return book
