@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from actuxl.workbooks.reports.compression import compression_report
 from actuxl.workbooks.reports.compression.findings import Findings, Scenario, Studies
 from actuxl.workbooks.run.inputs import Files, Inputs, fingerprint, read_inputs
 from actuxl.workbooks.run.previous import read_previous
-from actuxl.workbooks.run.record import AUDIT, RECORD, REPORT, WEIGHTS, write_run
+from actuxl.workbooks.run.record import AUDIT, RECORD, REPORT, WEIGHTS, holds_own_audit, write_run
 from actuxl.workbooks.run.streaming.plan import plan_streaming, streamed_inputs
 from actuxl.workbooks.scratch import clear_stopped_runs
 
@@ -77,7 +77,8 @@ def run_compression(inputs: Inputs, options: RunOptions, out: Path, progress: Pr
 
 
 def write_outputs(findings: Findings, out: Path, inputs: Inputs) -> None:
-    """Write the run folder."""
+    """Write the run folder. An earlier run's audit sample goes, as it is of other points."""
+    is_stale = findings.audit is None and (out / AUDIT).is_file() and holds_own_audit(out)
     report = compression_report(findings).to_bytes()
     with staged_files(out, output_names(findings), inputs=inputs.paths) as scratch:
         write_weights(findings.weights, scratch / WEIGHTS)
@@ -87,6 +88,9 @@ def write_outputs(findings: Findings, out: Path, inputs: Inputs) -> None:
             hashes["audit_sha256"] = fingerprint("audit", scratch / AUDIT).sha256
         write_run(findings, hashes, inputs.sources, scratch / RECORD)
         (scratch / REPORT).write_bytes(report)
+    if is_stale and not any((out / AUDIT).samefile(path) for path in inputs.paths):
+        with suppress(OSError):  # If it is open elsewhere, the record still disowns it.
+            (out / AUDIT).unlink()
 
 
 def output_names(findings: Findings) -> tuple[str, ...]:

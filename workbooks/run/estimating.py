@@ -18,7 +18,7 @@ from actuxl.workbooks.reading import Source, read_weights, write_weights
 from actuxl.workbooks.reports.compression.estimates import Estimated, estimate_report
 from actuxl.workbooks.run.folder import BookCells, Folder, Run, reopened, some_flows
 from actuxl.workbooks.run.inputs import file_fingerprints, fingerprint, paths_of
-from actuxl.workbooks.run.record import AUDIT, RECORD, WEIGHTS, weights_hold
+from actuxl.workbooks.run.record import AUDIT, RECORD, WEIGHTS, holds_own_audit
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,8 @@ def estimate_run(
     if given.audit is not None:
         audit, more = some_flows(given.audit, folder.options, folder.reading)
         notes = [*notes, *more]
-        drawn = folder.path / AUDIT
-        if drawn.is_file() and weights_hold(folder.record, drawn, "audit_sha256"):
-            ids = read_weights(drawn).index
+        if holds_own_audit(folder.path):
+            ids = read_weights(drawn := folder.path / AUDIT).index
             if len(missing := ids[positions(audit.index, ids) < 0]):
                 raise InputError(
                     f"These policies of {drawn} are missing from the audit's results: "

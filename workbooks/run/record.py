@@ -126,6 +126,14 @@ def weights_hold(record: RunRecord, path: Path, key: str = "weights_sha256") -> 
     return bool(record.result.get(key) == fingerprint("weights", path).sha256)
 
 
+def holds_own_audit(folder: Path) -> bool:
+    """Whether a folder's audit.csv is the one that its run wrote, and not a file of the user's."""
+    try:
+        return weights_hold(read_run(folder / RECORD), folder / AUDIT, "audit_sha256")
+    except InputError:  # Either is missing or damaged.
+        return False
+
+
 def record_beside(weights: Path) -> RunRecord | None:
     """The record of the run whose folder holds this weights.csv, if it stands in one."""
     beside = weights.with_name(RECORD)

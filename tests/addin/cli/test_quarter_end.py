@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -175,6 +176,21 @@ def test_the_audit_sample_is_exported_and_used(weights):
         assert (value == pytest.approx(weighted(weights, bel))) == (not flags)
     LAPSE.loc[sample.index[1:]].to_csv("audit.csv")
     assert sample.index[0] in refusal("estimate", "run", "points.csv", "--audit=audit.csv")
+
+
+@pytest.mark.parametrize("is_the_users", [False, True])
+def test_compressing_again_removes_only_the_earlier_runs_own_audit_sample(weights, is_the_users):
+    if is_the_users:
+        add_a_line("run/audit.csv")
+    LAPSE.iloc[:50].to_csv("few.csv")
+    assert actuxl("compress", "few.csv", "--method=nnls", "--no-studies", "--out=run").status == 0
+    assert Path("run/audit.csv").exists() == is_the_users
+
+
+def test_no_help_page_shows_a_python_type():
+    for command in ([], ["compress"], ["tariff"], ["recalc"]):
+        page = actuxl(*command, "--help").out
+        assert "--help" in page and not re.search(r"<(bool|str|path|list)", page)
 
 
 def test_a_run_holds_from_anywhere(weights, tmp_path, monkeypatch):
