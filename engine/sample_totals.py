@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from actuxl.arrays import Floats
+from actuxl.arrays import Floats, Ints
 from actuxl.errors import InputError
-from actuxl.totals import CHECKED, find_totals, grain_of, is_mean, spread
+from actuxl.totals import CHECKED, Total, find_totals, grain_of, is_mean, spread
 
 _END_FIGURES = 4  # A count, a sum, a mean and a largest value may stand together.
 # A sum among those is this many times any of its terms, and is right to three digits. Lower
 # figures would find it in fewer claims, and take a heavy tail's largest claim for it.
 _LEAST_EXCESS, _LEAST_STEPS = 4, 100
+_DIGITS_OF_GROUPS = 4.0  # The evidence that the subtotals of all groups must have together.
 
 
 class Summary(NamedTuple):
@@ -59,6 +60,27 @@ def refuse_summary(name: str, given: Any) -> None:
             f"{name}, at position {found.at + 1:,}, {found.finding}. Leave it out. If it is data, "
             f"give {name} as a pandas Series with attrs[{CHECKED!r}] = True."
         )
+
+
+def subtotals_of_groups(numbers: Floats, starts: Ints) -> list[Total]:
+    """The sums that end most groups of numbers, or open them. Each group but the first `starts`."""
+    edges = np.r_[0, starts, len(numbers)]
+    is_long = np.diff(edges) > 2
+    firsts, stops = edges[:-1][is_long], edges[1:][is_long]
+    if len(firsts) < 2:
+        return []
+    sums = np.add.reduceat(np.nan_to_num(numbers), edges[:-1])[is_long]
+    step = grain_of(np.nan_to_num(numbers[spread(range(len(numbers)), 1000)]))
+    for rows, is_first in ((stops - 1, False), (firsts, True)):
+        own = np.abs(numbers[rows])
+        slack = np.minimum(step * np.sqrt(stops - firsts) / 2, own / 1000)
+        hit = (np.abs(sums - 2 * numbers[rows]) <= slack) & (own > 0)
+        if hit.mean() > 0.8 and np.log10(own[hit] / step).sum() >= _DIGITS_OF_GROUPS:
+            found = zip(rows[hit].tolist(), firsts[hit] + is_first, stops[hit], strict=True)
+            return [
+                Total(at, range(start, stop - (not is_first)), False) for at, start, stop in found
+            ]
+    return []
 
 
 def vouched(values: Any) -> Any:

@@ -29,7 +29,7 @@ _END_ROWS = 3
 _KEY_COLUMNS, _WIDEST = 12, 48
 _BLOCK_ROWS = 32
 _LONG_TABLE = 1000
-_MOST_GAPS = 2000
+_MOST_GAPS, _MOST_LABELLED = 2000, 5000
 _WINDOW_CELLS = 2_000_000
 _NO_ROWS = np.zeros(0, dtype=np.intp)
 
@@ -71,6 +71,31 @@ def find_totals(
         narrow = _narrowed(values)
         search = _Search(narrow, np.arange(narrow.shape[1]), is_odd, edges, suspects)
         return search.everything(labelled)
+
+
+def confirmed_totals(
+    values: Floats,
+    is_odd: Callable[[int, Ints], bool] = lambda row, run: False,
+    *,
+    labelled: Ints,
+    gaps: Ints = _NO_ROWS,
+    are_blank: bool = False,
+) -> list[Total]:
+    """`find_totals`, where the label of the `labelled` rows may be a level, as Total loss is.
+
+    It is one if few of them add up. If their labels `are_blank`, which says less than a word,
+    they must also cover most of the table.
+    """
+    totals = find_totals(values, is_odd, labelled=labelled[:_MOST_LABELLED], gaps=gaps)
+    named = set(labelled.tolist())
+    runs = {total.row: len(total.run) for total in totals if total.row in named}
+    are_single = max(runs.values(), default=1) == 1 and len(values) > 2
+    is_slight = are_blank and 2 * sum(runs.values()) < len(values)
+    if named and (3 * len(runs) < 2 * len(named) or are_single or is_slight):
+        # Those that add up by chance lowered the bar for other rows, so these are judged afresh.
+        grand = np.array([row for row, run in runs.items() if 2 * run > len(values)], np.intp)
+        return find_totals(values, is_odd, labelled=grand, gaps=gaps)
+    return totals
 
 
 def is_mean(values: Floats, row: int, others: Bools, is_odd: bool = False) -> bool:

@@ -14,13 +14,14 @@ from actuxl.arrays import Bools, Floats, Ints
 from actuxl.compression_options import TableOptions
 from actuxl.errors import InputError, Option, quoted
 from actuxl.labels import is_unlike, is_word_among_codes
+from actuxl.odd_rows import END_ROWS
 from actuxl.periods import UNNAMED_VARIABLE, is_period, is_timed, most_per_year, series_names
 from actuxl.tables.cells import CellError, Cells, column_name, name_key
 from actuxl.tables.columns import is_blank, loose_numbers
 from actuxl.tables.layouts import Layout, find_layout, has_policies_in_columns, transposed
 from actuxl.tables.long import LongFlows
 from actuxl.tables.policies import attribute
-from actuxl.tables.strays import END_ROWS, Rows, Stray, Sums, is_axis, possible_words
+from actuxl.tables.strays import Rows, Stray, Sums, is_axis, possible_words
 from actuxl.tables.table import Table, id_index, no_rows, place_among, repeated_id
 from actuxl.tables.vocabulary import id_rank, names_summary
 from actuxl.totals import CHECKED, spread

@@ -10,6 +10,7 @@ from actuxl.arrays import Bools, Floats, Ints
 from actuxl.compression_options import TableOptions
 from actuxl.errors import InputError, Message, Option, quoted
 from actuxl.labels import is_unlike, is_word_among_codes, label_text
+from actuxl.odd_rows import END_ROWS, are_factors, is_statistic
 from actuxl.periods import FIRST_CALENDAR_YEAR
 from actuxl.tables.cells import Cells, name_key
 from actuxl.tables.columns import cell_array
@@ -22,12 +23,8 @@ from actuxl.tables.vocabulary import (
     names_statistic,
     names_summary,
 )
-from actuxl.totals import Total, are_summaries, are_sums, find_totals, grain_of, is_mean, spread
+from actuxl.totals import Total, are_summaries, are_sums, find_totals, is_mean, spread
 
-# Rows of years, of discount factors and of remarks are sought among this many at either end.
-END_ROWS = 6
-# Factors and rates stay below these, in a book whose typical flows are above the last.
-_LARGEST_FACTOR, _LARGEST_RATE, _LEAST_AMOUNT = 3.0, 0.25, 30.0
 _SHARE_OF_BOOK = 0.5  # A row with an odd id and more of the flows is hardly a policy.
 _SHARE_OF_LARGE_BOOK = 0.05  # The same in a book that is too large to hold.
 _UNLIKE_A_POLICY = "and neither that nor its figures are like a policy's"
@@ -174,7 +171,7 @@ class Rows:
                 return True
             raise self.no_policy(row)
         if len(rows) >= END_ROWS and own.any():
-            if _is_statistic(self.values, row, is_data):
+            if is_statistic(self.values, row, is_data):
                 return True
             is_lone = np.count_nonzero(own) == 1 < np.count_nonzero(sample, axis=1).min() / 2
             columns = spread(np.flatnonzero(own))
@@ -203,21 +200,6 @@ def _doubt(place: str, label: str, why: str) -> InputError:
 def _kept_note(label: str, place: str, origin: str) -> str:
     found = f"read {quoted(label)} in {_within(place, origin)} as a policy"
     return Message(f"{found}, though its id is unlike the others.", place=origin)
-
-
-def _is_statistic(values: Floats, row: int, is_data: Bools) -> bool:
-    """Whether a row holds the policies' count, extremes, median, spread or sum in thousands."""
-    columns = spread(np.flatnonzero(values[row]), 6)
-    own, data = values[row, columns], values[:, columns][is_data]
-    if len(columns) < 2 or (data == own).all(axis=1).any():
-        return False
-    exact = [np.full(len(own), len(data)), data.min(axis=0), data.max(axis=0)]
-    rounded = [np.median(data, axis=0), data.std(axis=0), data.std(axis=0, ddof=1)]
-    rounded += [data.sum(axis=0) / 1e3, data.sum(axis=0) / 1e6]
-    room = np.minimum(grain_of(own, whole=False) / 2, 0.01 * np.abs(own)) + 1e-7 * np.abs(own)
-    return any((own == each).all() for each in exact) or (
-        len(set(own)) > 2 and any((np.abs(own - each) <= room).all() for each in rounded)
-    )
 
 
 def _is_grand(totals: Sequence[Total], end: int, ids: list[str]) -> bool:
@@ -253,16 +235,9 @@ def is_axis(figures: Floats, others: Floats, is_odd: bool = True) -> bool:
     filled = figures[figures != 0]
     if len(filled) < min(len(figures), 3) or len(figures) < 2 or not len(others):
         return False
-    largest, steps = np.abs(filled).max(), np.diff(filled)
-    if largest <= _LARGEST_FACTOR and (filled % 1).any():
-        # Factors move one way until the next variable starts; rates are small.
-        rises, falls = (steps > 0).mean(), (steps < 0).mean()
-        is_smooth = min(rises, falls) <= 0.34 or largest < _LARGEST_RATE
-        is_clear = is_smooth if is_odd else falls > 0.6 and 0.9 < largest <= 1
-        is_clear &= len(filled) > 2 or bool(falls and filled.min() > 0.8)
-        is_apart = np.median(np.abs(others).max(axis=1)) >= _LEAST_AMOUNT
-        return bool(is_clear and is_apart and 2 * len(filled) > len(figures))
-    are_years = filled.min() >= FIRST_CALENDAR_YEAR and steps.max() == 1
+    if are_factors(figures, others, is_odd):
+        return True
+    are_years = filled.min() >= FIRST_CALENDAR_YEAR and np.diff(filled).max() == 1
     if (filled % 1).any() or not (are_years or (is_odd and len(filled) > 2)):
         return False
     from_zero = figures[max(int(np.argmax(figures != 0)) - 1, 0) :]

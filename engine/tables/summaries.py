@@ -13,7 +13,7 @@ import pandas as pd
 from actuxl.arrays import Bools, Floats, Ints
 from actuxl.errors import InputError, quoted
 from actuxl.labels import is_unlike, label_text
-from actuxl.sample_totals import Summary, find_summary
+from actuxl.sample_totals import Summary, find_summary, subtotals_of_groups
 from actuxl.tables.cells import Cell, Cells, name_key
 from actuxl.tables.columns import CellColumn, is_blank, loose_numbers
 from actuxl.tables.grid import Grid
@@ -29,6 +29,7 @@ from actuxl.tables.vocabulary import (
 from actuxl.totals import (
     Total,
     are_summaries,
+    confirmed_totals,
     find_totals,
     grain_of,
     is_mean,
@@ -229,15 +230,8 @@ class _Rows:
         places = self.table.rows
         has_gaps = places[-1] - places[0] >= len(places)
         gaps = np.flatnonzero(np.diff(places) > 1) + 1 if has_gaps else labelled[:0]
-        totals = find_totals(self.values, self.is_odd, labelled=labelled[:5000], gaps=gaps)
-        # If few of the rows so labelled add up, the label is a level, as in Total loss.
-        proven = [total for total in totals if self.labelled[total.row]]
-        are_single = all(len(total.run) == 1 for total in proven) and len(self.table) > 2
-        if len(labelled) and (3 * len(proven) < 2 * len(labelled) or are_single):
-            grand = [total.row for total in proven if 2 * len(total.run) > len(self.table)]
-            totals = find_totals(
-                self.values, self.is_odd, labelled=np.array(grand, np.intp), gaps=gaps
-            )
+        totals = confirmed_totals(self.values, self.is_odd, labelled=labelled, gaps=gaps)
+        totals = totals or self._subtotals_under_own_labels()
         marked = [total.row for total in totals if total.is_marked]
         for row, run, _ in totals:  # Odd rows below the total of all rows, such as last year's.
             below = range(row + 1, len(self.table))
@@ -254,6 +248,15 @@ class _Rows:
         if totals and not marked:
             raise _summing(self.table.place(totals[0].row, 0), totals[0])
         return marked
+
+    def _subtotals_under_own_labels(self) -> list[Total]:
+        """In a list of labels and amounts, where one subtotal alone has too few digits to show."""
+        if len(self.table.names) != 2 or 1 in self.texts:
+            return []
+        labels = self.table.cells(0) if self.texts else self.values[:, 0]
+        return subtotals_of_groups(
+            self.values[:, -1], np.flatnonzero(labels[1:] != labels[:-1]) + 1
+        )
 
     def margins(self) -> list[int]:
         """The rows of a level, such as All, that sums the other levels of its column."""

@@ -1,26 +1,28 @@
 """Refusing a DataFrame that holds the totals of its own rows, as pivot_table's margins are."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from actuxl.arrays import Floats, Ints
 from actuxl.errors import InputError, quoted
 from actuxl.labels import says_total
 from actuxl.tariff.factors import BLANK, Factor
-from actuxl.totals import CHECKED, find_totals, is_sum_of_levels, rows_by_size, spread
+from actuxl.totals import CHECKED, confirmed_totals, is_sum_of_levels, rows_by_size, spread
 
 _REMEDY = f"Drop the totals, or if every row is data set table.attrs[{CHECKED!r}] = True."
 _SAMPLE = 1000  # A margin has half the exposure, which a longer table shows in this many rows.
 _OUTSTANDING = 10  # A long table is searched row by row only if one has so many times the mean.
-_MOST_LABELLED = 5000
 
 
-def refuse_totals(table: Any, factors: Sequence[Factor], totals: Floats, exposures: Floats) -> None:
+def refuse_totals(
+    table: pd.DataFrame, factors: Sequence[Factor], totals: Floats, exposures: Floats
+) -> None:
     """Refuse a level that sums the other levels of its factor, or a row that sums other rows."""
     if table.attrs.get(CHECKED) or len(table) < 3:
         return
+    values = np.array([totals, exposures]).T
     labelled, has_word = np.zeros(len(table), bool), False
     drawn = rows_by_size(exposures, _SAMPLE) if len(table) > 10 * _SAMPLE else None
     for factor in factors:
@@ -30,31 +32,20 @@ def refuse_totals(table: Any, factors: Sequence[Factor], totals: Floats, exposur
             has_word |= any(map(says_total, factor.levels))
         if drawn is not None and not _has_heavy_level(factor, drawn):
             continue
-        values = np.array([totals, exposures]).T
         if (level := is_sum_of_levels(values, factor.codes.astype(np.intp), named)) is not None:
             raise InputError(
                 f"The level {quoted(factor.levels[level])} of {quoted(factor.name)} is the sum "
                 f"of its other levels. {_REMEDY}"
             )
     rows = np.flatnonzero(labelled)
-    rows = rows if len(rows) <= min(_MOST_LABELLED, 2 * len(table) // 3) else rows[:0]
+    rows = rows if 3 * len(rows) <= 2 * len(table) else rows[:0]
     if drawn is not None and not len(rows) and exposures.max() < _OUTSTANDING * exposures.mean():
         return
-    values = np.array([totals, exposures]).T
-    found = [total for total in find_totals(values, labelled=rows) if len(total.run) > 1]
-    # If few of the rows so labelled add up, the label is a level, as in Total loss.
-    # A blank says less than a word, so subtotals under blanks must also cover most of the table.
-    marked = [len(total.run) for total in found if total.is_marked]
-    is_slight = len(rows) and not has_word and 2 * sum(marked) < len(table)
-    if 3 * len(marked) < 2 * len(rows) or is_slight:
-        # Those that add up by chance lowered the bar for other rows, so these are judged afresh.
-        found = [total for total in found if total.is_marked and 2 * len(total.run) > len(table)]
-        found += [total for total in find_totals(values) if len(total.run) > 1]
-    if found:
-        row, run, _ = found[0]
-        raise InputError(
-            f"Row {quoted(table.index[row])} is the sum of {len(run):,} other rows. {_REMEDY}"
-        )
+    for row, run, _ in confirmed_totals(values, labelled=rows, are_blank=not has_word):
+        if len(run) > 1:
+            raise InputError(
+                f"Row {quoted(table.index[row])} is the sum of {len(run):,} other rows. {_REMEDY}"
+            )
 
 
 def _has_heavy_level(factor: Factor, drawn: Ints) -> bool:

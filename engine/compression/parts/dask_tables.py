@@ -12,6 +12,7 @@ from actuxl.arrays import Ints, Progress
 from actuxl.compression.parts.id_hashes import Hashes, id_hashes, refuse_absent
 from actuxl.compression.parts.streamed import Streamed
 from actuxl.compression.portfolio.book import Book, Parts
+from actuxl.compression.portfolio.doubts import refuse_other_rows
 from actuxl.compression.portfolio.intake import as_book, checked_scenarios, is_dask
 from actuxl.dask_tasks import computed
 from actuxl.errors import InputError, quoted
@@ -211,7 +212,9 @@ def _work_on(
         return partitions[given.argument] if isinstance(given, _Partition) else given
 
     try:
-        book = as_book(**own(inputs), part=number, first_id=start)
+        tables = own(inputs)
+        book = as_book(**tables, part=number, first_id=start)
+        refuse_other_rows(tables["flows"], book, is_whole=False)
     except InputError as refusal:
         unlike = len(partitions) > 1 and refusal.message.kind == "missing policies"
         advice = f" {_ALIKE}" if unlike else ""

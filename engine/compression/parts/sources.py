@@ -11,7 +11,7 @@ import pandas as pd
 from actuxl.arrays import Progress
 from actuxl.compression.parts.streamed import OnePart, Streamed
 from actuxl.compression.portfolio.book import Book, InMemory, Parts
-from actuxl.compression.portfolio.doubts import refuse_total_rows
+from actuxl.compression.portfolio.doubts import refuse_other_rows
 from actuxl.compression.portfolio.intake import as_book, in_order, is_dask
 
 _SCENARIO = "the scenario"
@@ -26,7 +26,7 @@ def as_parts(flows: Any, progress: Progress | None = None, **inputs: Any) -> Par
 
         return DaskParts(flows, "the flows", None, progress, **inputs)
     book = in_memory(flows, **inputs)
-    refuse_total_rows(flows, book)
+    refuse_other_rows(flows, book)
     return InMemory(book)
 
 

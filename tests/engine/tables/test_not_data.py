@@ -1,5 +1,6 @@
 """Totals, headings and years are never read as data, and a chance equality always is."""
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -165,6 +166,49 @@ def test_a_dataframe_with_margins_is_refused_until_the_user_insists():
         compress(frame, method="nnls")
     frame.attrs["all_rows"] = True
     assert compress(frame, method="nnls").policies == 9
+
+
+@pytest.mark.parametrize("partitions", [0, 1, 3])
+@pytest.mark.parametrize(
+    ("label", "figures", "words"),
+    [
+        ("Total", lambda book: book.sum(), "sums|totals"),
+        ("Total", lambda book: book.sum() * 0.9, "labelled as totals"),
+        ("Year", lambda book: [2025, 2026, 2027] * 2, "periods"),
+        ("discount", lambda book: [0.97, 0.94, 0.91] * 2, "factors"),
+    ],
+)
+def test_rows_that_are_no_policies_are_refused_in_memory_and_on_dask(
+    label, figures, words, partitions
+):
+    book = pd.DataFrame(np.random.default_rng(0).lognormal(7, 1, (60, 6)), columns=HEADER[1:])
+    book = book.rename(index="P{:03}".format)
+    book.loc["Reserve"] = book.iloc[0] * 1.7
+    given = dd.from_pandas(book, partitions) if partitions else book
+    assert compress(given, method="nnls").policies == 61
+    book.loc[label] = figures(book)
+    with pytest.raises(InputError, match=f"'{label}' .*({words})"):
+        compress(dd.from_pandas(book, partitions) if partitions else book, method="nnls")
+    book.attrs["all_rows"] = True
+    assert compress(book, method="nnls").policies == 62
+
+
+@pytest.mark.parametrize("statistic", ["mean", "max", "std"])
+def test_a_dataframe_with_a_row_of_statistics_is_refused(statistic):
+    with pytest.raises(InputError, match=f"'{statistic}' are statistics"):
+        compress(pd.concat([CLEAN, CLEAN.agg([statistic])]), method="nnls")
+
+
+@pytest.mark.parametrize("groups", [[2021.0, 2022.0, 2023.0], ["fire", "motor", "marine"]])
+@pytest.mark.parametrize("above", [False, True])
+def test_subtotals_under_their_groups_own_labels_are_refused(groups, above):
+    amounts = [[120.0, 450.0, 310.0], [95.0, 700.0], [260.0, 180.0, 55.0, 340.0]]
+    rows = [[group, each] for group, own in zip(groups, amounts, strict=True) for each in own]
+    assert len(table([["year", "loss"], *rows]).without_total()) == 9
+    amounts = [[sum(own), *own] if above else [*own, sum(own)] for own in amounts]
+    rows = [[group, each] for group, own in zip(groups, amounts, strict=True) for each in own]
+    with pytest.raises(InputError, match=f"sum of the 3 {'after' if above else 'before'} it"):
+        table([["year", "loss"], *rows]).without_total()
 
 
 def test_segments_that_differ_only_in_case_are_noted():
