@@ -2,7 +2,8 @@
 
 import errno
 import mmap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple, Self
@@ -98,6 +99,15 @@ def require_memory(size: int = _SPARE_BYTES) -> None:
         mmap.mmap(-1, size).close()
     except OSError as error:
         raise MemoryError from error
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put a place, such as a line or a scenario, before any refusal of the block."""
+    try:
+        yield
+    except InputError as refusal:
+        raise InputError(refusal.message, place=place) from None
 
 
 def quoted(value: object) -> str:

@@ -60,17 +60,17 @@ def is_unlike(label: str, others: Iterable[str], share: float = 0.0) -> bool:
     others = list(others)
     if not _DIGIT.search(label + "".join(others)):
         return False
-    for form in (_has_digit, _make):
+    for form in (has_digit, _make):
         forms = Counter(map(form, others))
         usual = max(forms.values(), default=0) >= (0.8 - 0.6 * share) * max(len(others), 1)
         if usual and forms[form(label)] <= share * (len(others) - 1):
-            return form is _has_digit or _has_digit(label)
+            return form is has_digit or has_digit(label)
     return False
 
 
 def is_word_among_codes(label: str, ids: list[str]) -> bool:
     """Whether a label is words where ids are codes, and is no code that merely lacks digits."""
-    has_word = re.search(r"(?<![^ ])[^\W\d_]{2}", label) and (" " in label or not _has_digit(label))
+    has_word = re.search(r"(?<![^ ])[^\W\d_]{2}", label) and (" " in label or not has_digit(label))
     if not has_word or not is_unlike(label, ids, 0.3):
         return False
     is_code = label.isalpha() and not label.istitle() and len(label) in map(len, ids)
@@ -78,13 +78,13 @@ def is_word_among_codes(label: str, ids: list[str]) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _has_digit(label: str) -> bool:
+def has_digit(label: str) -> bool:
     return any(map(str.isdigit, label))
 
 
 @lru_cache(maxsize=256)
 def _make(label: str) -> str:
-    return re.sub(r"[^\W_]+", lambda word: "9" if _has_digit(word[0]) else "a", label)
+    return re.sub(r"[^\W_]+", lambda word: "9" if has_digit(word[0]) else "a", label)
 
 
 def label_codes(values: Any) -> tuple[Ints, list[str]]:
@@ -145,8 +145,8 @@ def _is_zero_or_one(value: object) -> bool:
     return isinstance(value, int | float | np.number | np.bool_) and value in (0, 1)
 
 
-def missing_policies(named: str, source: str, where: str, remedy: str = "") -> InputError:
+def missing_policies(named: str, source: str, where: str) -> InputError:
     """The refusal of a table, `where`, that lacks some policies of another."""
-    remedy = remedy or "Give the same policies in both, with ids that match exactly."
+    remedy = "Give the same policies in both, with ids that match exactly."
     found = f"These policies of {source} are missing from {where}: {named}. {remedy}"
     return InputError(found, kind="missing policies")

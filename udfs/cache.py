@@ -19,7 +19,10 @@ _results: OrderedDict[tuple[object, bytes], tuple[object, int]] = OrderedDict()
 
 
 def cached(solve: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Remember a pure function's results by the content of its arguments. Never change one."""
+    """Remember a pure function's results by the content of its arguments. Never change one.
+
+    The results belong to the function, so it may as well be wrapped anew at each call.
+    """
 
     @wraps(solve)
     def remembering(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:

@@ -97,6 +97,11 @@ def formula(
     return declare
 
 
+def formulas_of(group: str, shared: Mapping[str, str]) -> Callable[..., Callable[[Body], Body]]:
+    """A `formula` for one module. It takes the example, and as keywords the help not `shared`."""
+    return lambda example, /, **own: formula(group, help={**shared, **own}, example=example)
+
+
 def same_arguments_as(
     solve: Callable[..., object], after: int = 1
 ) -> Callable[[Callable[..., object]], Callable[..., object]]:

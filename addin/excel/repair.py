@@ -42,10 +42,9 @@ _Wanted = Callable[[str], bool]
 
 @dataclass
 class Repairs:
-    """`redirected` counts links to the add-in on another computer that now lead to this one's."""
+    """How many formulas were entered again, and where that could not be done."""
 
     entered: int = 0
-    redirected: int = 0
     protected: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
 
@@ -101,7 +100,7 @@ def _repair(book: Any, is_wanted: _Wanted, progress: Progress | None) -> Repairs
         for setting, quiet in (("Calculation", _MANUAL), ("EnableEvents", False)):
             stack.callback(setattr, book.Application, setting, getattr(book.Application, setting))
             setattr(book.Application, setting, quiet)
-        repairs.redirected = _redirect(book)
+        _redirect(book)
         for name in book.Names:
             try:
                 if is_wanted(name.RefersTo):
@@ -120,20 +119,17 @@ def _repair(book: Any, is_wanted: _Wanted, progress: Progress | None) -> Repairs
     return repairs
 
 
-def _redirect(book: Any) -> int:
-    """Point links to another actuxl.xlam at the one that is loaded, and give their number.
+def _redirect(book: Any) -> None:
+    """Point links to another actuxl.xlam at the one that is loaded.
 
     This also reaches formulas that cannot be entered: long array formulas, and those of charts.
     """
-    changed = 0
     with suppress(Exception):  # Entering the formulas mends most of them anyway.
         addin = book.Application.Workbooks(ADDIN)
         ours = f"{addin.Path}\\{addin.Name}"
         for link in book.LinkSources(_WORKBOOK_LINKS) or ():
             if re.split(r"[\\/]", link)[-1].lower() == ADDIN and link.lower() != ours.lower():
                 book.ChangeLink(link, ours, _WORKBOOK_LINKS)
-                changed += 1
-    return changed
 
 
 def _may_call(sheet: Any, is_wanted: _Wanted) -> bool:

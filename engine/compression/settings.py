@@ -28,7 +28,7 @@ from actuxl.compression_options import (
     declared,
     largest_error,
 )
-from actuxl.errors import InputError, Option, listed, quoted, suggestion
+from actuxl.errors import InputError, Option, listed, placed, quoted, suggestion
 from actuxl.labels import label_text
 
 
@@ -152,10 +152,8 @@ def _previous_weights(given: object, method: str) -> pd.Series:
             f"Method {method!r} cannot roll points forward. Leave out previous, or use method "
             "'balanced', which takes the weights of any method."
         )
-    try:
+    with placed("The previous valuation"):
         return as_weights(given)
-    except InputError as refusal:
-        raise InputError(refusal.message, place="The previous valuation") from None
 
 
 def checked_tolerance(tolerance: object) -> float:

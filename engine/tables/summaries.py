@@ -13,6 +13,7 @@ import pandas as pd
 from actuxl.arrays import Bools, Floats, Ints
 from actuxl.errors import InputError, quoted
 from actuxl.labels import is_unlike, label_text
+from actuxl.odd_rows import END_ROWS
 from actuxl.sample_totals import Summary, find_summary, subtotals_of_groups
 from actuxl.tables.cells import Cell, Cells, name_key
 from actuxl.tables.columns import CellColumn, is_blank, loose_numbers
@@ -41,7 +42,6 @@ from actuxl.totals import (
 if TYPE_CHECKING:
     from actuxl.tables.table import Table
 
-_END_ROWS = 6
 _SAMPLE_ROWS = 200
 _MOST_LEVELS = 500  # A column with more labels holds ids.
 # In a longer table, a column of labels is read through only if a sample of it gives cause.
@@ -184,7 +184,7 @@ class _Rows:
 
     def _ends(self) -> list[int]:
         rows = range(len(self.table))
-        return sorted({*rows[:_END_ROWS], *rows[-_END_ROWS:]})
+        return sorted({*rows[:END_ROWS], *rows[-END_ROWS:]})
 
     def _is_named(self, row: int) -> bool:
         return any(map(names_summary, self.table.row(row)))
@@ -235,7 +235,7 @@ class _Rows:
         marked = [total.row for total in totals if total.is_marked]
         for row, run, _ in totals:  # Odd rows below the total of all rows, such as last year's.
             below = range(row + 1, len(self.table))
-            if row in marked and run == range(row) and len(below) <= min(_END_ROWS, row // 3):
+            if row in marked and run == range(row) and len(below) <= min(END_ROWS, row // 3):
                 marked += [at for at in below if self.is_odd(at, np.arange(row), share=0.3)]
         marked = sorted({*marked})
         rows = np.array([total.row for total in totals], dtype=np.intp)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from actuxl.arrays import Bools, Floats, Ints
 from actuxl.errors import InputError, Message, Option, quoted
-from actuxl.labels import label_text
+from actuxl.labels import has_digit, label_text
 from actuxl.tables.cells import Cell, CellError, Cells, find_name, matching, matching_any
 from actuxl.tables.columns import (
     LARGEST_EXACT_WHOLE,
@@ -240,7 +240,7 @@ class Table:
         # A policy with no cash flows is such a row too, but its id is like the other ids.
         head = self.columns[0].take(slice(min(max(row // 2, 1), 20))).cells()
         above = [label_text(cell) for cell in head]
-        if not _has_digit(first) and all(map(_has_digit, above)) and row > 4:
+        if not has_digit(first) and all(map(has_digit, above)) and row > 4:
             return True
         wordier = first.count(" ") > max(text.count(" ") for text in above)
         return not figures and (wordier or not any(map(str.isalnum, first)))
@@ -248,10 +248,6 @@ class Table:
     def without_total(self) -> "Table":
         """Without its totals, subtotals, margins, averages and headings, each with a note."""
         return replace(without_summaries(self), all_rows=True)
-
-
-def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
 
 
 def joined(blocks: Sequence[Table]) -> Table:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from actuxl.arrays import Floats
 from actuxl.checks import choice, number
-from actuxl.errors import InputError, listed, quoted
+from actuxl.errors import InputError, listed, placed, quoted
 from actuxl.labels import label_text
 from actuxl.tariff.experience import amounts, as_table, known_name, name_list, named_rows
 from actuxl.tariff.factors import Factor, column_numbers, crossed, level_text, loose_numbers
@@ -137,10 +137,8 @@ class Rates:
         """
         rows, rates, totals, exposures = self._rated(table, total, exposure, unseen)
         if isinstance(current, Rates):
-            try:
+            with placed("The current tariff"):
                 old = current.predict(rows, unseen=unseen).to_numpy()
-            except InputError as refusal:
-                raise InputError(refusal.message, place="The current tariff") from None
         else:
             old = premium_rates(rows, current, rates, exposures, earned)
         return measure_impact(

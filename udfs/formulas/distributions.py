@@ -1,8 +1,5 @@
 """Formulas that build a distribution's text at full precision."""
 
-from collections.abc import Callable
-from typing import Any
-
 import actuxl
 from actuxl.udfs.inputs.distributions import (
     ComponentCells,
@@ -11,7 +8,7 @@ from actuxl.udfs.inputs.distributions import (
     spilled,
 )
 from actuxl.udfs.kinds import Matrix, Sample, Vector
-from actuxl.udfs.registry import Body, formula
+from actuxl.udfs.registry import formulas_of
 
 Text = str | list[str]
 
@@ -29,10 +26,7 @@ _HELP = {
     "share": "The share of the layer, from 0 to 1. 1 if left out.",
     "amount": "An amount, or a range of them.",
 }
-
-
-def entry(example: dict[str, Any], **help: str) -> Callable[[Body], Body]:
-    return formula("Distributions", help=_HELP | help, example=example)
+entry = formulas_of("Distributions", _HELP)
 
 
 def _text(family: str, *values: object, **named: object) -> Text:

@@ -1,7 +1,6 @@
 """Formulas that fit a claim size to past claims, and a claim count to past counts."""
 
 import math
-from collections.abc import Callable
 from itertools import zip_longest
 from typing import Any
 
@@ -15,7 +14,7 @@ from actuxl.udfs.inputs.distributions import SeverityCells, spilled
 from actuxl.udfs.inputs.experience import ForEachCells, LossCells, RowCells
 from actuxl.udfs.inputs.solvency import for_cells, shortened
 from actuxl.udfs.kinds import Names, Sample
-from actuxl.udfs.registry import Body, formula
+from actuxl.udfs.registry import formulas_of
 
 EXAMPLE_LOSSES = [120, 260, 310, 450, 480, 700, 910, 1300, 2100, 5400]
 FIT_HELP = {
@@ -47,26 +46,13 @@ _SINGLE = {
 }
 _LOSSES = {"losses": EXAMPLE_LOSSES}
 _COUNTS = {"counts": [31, 42, 28, 47, 36], "exposures": [5000, 5200, 5100, 5600, 5500]}
-
-
-def _entry(example: dict[str, Any], **help: str) -> Callable[[Body], Body]:
-    return formula("Solvency", help=_HELP | help, example=example)
+_entry = formulas_of("Solvency", _HELP)
 
 
 def fit_options(*values: object) -> dict[str, Any]:
     """The five options that every fitting formula takes, by name."""
     names = ("truncation", "limit", "threshold", "splice", "drop_nonpositive")
     return dict(zip(names, values, strict=True))
-
-
-@cached
-def _fit(losses: Sample, family: str, options: dict[str, Any]) -> "actuxl.solvency.SeverityFit":
-    return actuxl.solvency.fit_severity(vouched(losses), family, **options)
-
-
-@cached
-def _ranking(losses: Sample, families: Names | None, options: dict[str, Any]) -> pd.DataFrame:
-    return actuxl.solvency.rank_severities(vouched(losses), families, **options)
 
 
 @_entry(_LOSSES | {"family": "lognormal"})
@@ -87,7 +73,8 @@ def act_fit_severity(
     those before truncation; with a threshold or a splice they describe the excess.
     ACT_FITTED_SEVERITY gives the distribution.
     """
-    fit = _fit(losses, family, fit_options(truncation, limit, threshold, splice, drop_nonpositive))
+    options = fit_options(truncation, limit, threshold, splice, drop_nonpositive)
+    fit = cached(actuxl.fit_severity)(vouched(losses), family, **options)
     errors = {name: "" if math.isnan(se) else se for name, se in fit.standard_errors.items()}
     return [
         ["name", "value", "standard_error"],
@@ -145,7 +132,7 @@ def fitted_severity(
         if ground_up:
             raise InputError("A sample has no ground-up form. Name a family.")
         return sample_of(select(losses, **options))
-    fit = _fit(losses, family, options)
+    fit = cached(actuxl.fit_severity)(vouched(losses), family, **options)
     if fit.boundary and not allow_boundary:
         raise InputError(
             f"The {fit.family} fit has no maximum: {fit.boundary}. "
@@ -171,7 +158,7 @@ def act_rank_severities(
     be fitted has #N/A and its reason.
     """
     options = fit_options(truncation, limit, threshold, splice, drop_nonpositive)
-    return for_cells(_ranking(losses, families, options))
+    return for_cells(cached(actuxl.solvency.rank_severities)(vouched(losses), families, **options))
 
 
 @_entry(_LOSSES | {"severity": "lognormal(mu=6.5, sigma=1)"}, **_SINGLE)

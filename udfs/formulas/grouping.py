@@ -170,11 +170,6 @@ def _group_labels(groups: Grid, table: Table, ids: pd.Index) -> Any:
     return cells if by_id is None else pd.Series(cells, by_id)
 
 
-@cached
-def _compared(flows: pd.DataFrame, stresses: Any, **options: Any) -> pd.DataFrame:
-    return actuxl.compression.compare_methods(flows, stresses, **options)
-
-
 @formula(
     "Compression",
     help=_HELP
@@ -215,4 +210,8 @@ def act_compare_methods(
     stresses = None if stress is None else {"stress": stress}
     book = assemble(table, run, reading, attributes, stresses=stresses)
     chosen = {**book.described, **run.engine, **given(budgets=budgets, methods=methods)}
-    return _compared(book.flows, book.stresses or None, **chosen).astype(object).fillna("")
+    return (
+        cached(actuxl.compression.compare_methods)(book.flows, book.stresses or None, **chosen)
+        .astype(object)
+        .fillna("")
+    )

@@ -1,7 +1,6 @@
 """Formulas for the distribution of a year's total claims."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -15,7 +14,7 @@ from actuxl.udfs.formulas.distributions_use import moment_rows
 from actuxl.udfs.inputs.distributions import FrequencyCells, SeverityCells
 from actuxl.udfs.kinds import Matrix, Vector, given
 from actuxl.udfs.limits import MOST_ROWS
-from actuxl.udfs.registry import Body, formula, same_arguments_as
+from actuxl.udfs.registry import formulas_of, same_arguments_as
 
 INFINITE_MEAN = "Infinite: the claims have no finite mean."
 
@@ -33,10 +32,7 @@ HELP = {
     "tilt": "With points: the damping per point, about 20 / points. 0 gives the plain FFT.",
     "amount": "An amount of the total, or a range of them.",
 }
-
-
-def entry(example: dict[str, Any], **help: str) -> Callable[[Body], Body]:
-    return formula("Losses", help=HELP | help, example=example)
+entry = formulas_of("Losses", HELP)
 
 
 def chosen_levels(levels: Floats | None) -> list[float]:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
@@ -33,11 +32,6 @@ class _Solved:
     accepted: bool
 
 
-@cached
-def _fitted(matrix: Floats, target: Floats, **options: Any) -> "actuxl.compression.NnlsFit":
-    return actuxl.compression.nnls(matrix, target, **options)
-
-
 def _solve(
     matrix: Amounts,
     target: Vector,
@@ -53,7 +47,7 @@ def _solve(
                 f"{name} has {len(values):,} numbers, and matrix has {len(matrix):,} rows. "
                 "Give one for each row."
             )
-    fit = _fitted(
+    fit = cached(actuxl.nnls)(
         matrix,
         target,
         row_weights=row_weights,

@@ -96,11 +96,6 @@ def act_split_by_size(
     )
 
 
-@cached
-def _individual(*columns: Any, **options: Any) -> "actuxl.losses.IndividualLoss":
-    return actuxl.losses.individual_loss(*columns, **options)
-
-
 @entry(
     {"amounts": [1, 2], "probabilities": [0.03, 0.05], "counts": [2, 1]},
     amounts="What each policy pays on a claim.",
@@ -128,7 +123,9 @@ def act_de_pril(
     that an order causes.
     """
     result = choice("result", result, ("distribution", "percentiles", "summary"))
-    total = _individual(amounts, probabilities, counts, order=order, step=step, method=method)
+    total = cached(actuxl.losses.individual_loss)(
+        amounts, probabilities, counts, order=order, step=step, method=method
+    )
     grid = total.lattice
     if result == "summary":
         facts = {"method": grid.method, "step": grid.step, "error_bound": total.error_bound}

@@ -1,7 +1,6 @@
 """Formulas for reinsurance: one layer, a programme of them, and past claims beside the model."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import actuxl
 from actuxl.checks import choice
 from actuxl.errors import InputError
 from actuxl.udfs.cache import cached
-from actuxl.udfs.formulas.losses import INFINITE_MEAN, MODEL, chosen_levels, entry, fitting
+from actuxl.udfs.formulas.losses import HELP, INFINITE_MEAN, MODEL, chosen_levels, fitting
 from actuxl.udfs.inputs.distributions import FrequencyCells, SeverityCells
 from actuxl.udfs.inputs.experience import (
     ClaimCells,
@@ -23,7 +22,7 @@ from actuxl.udfs.inputs.experience import (
 from actuxl.udfs.inputs.programmes import LayerCells
 from actuxl.udfs.inputs.solvency import for_cells, shortened
 from actuxl.udfs.kinds import Vector
-from actuxl.udfs.registry import Body
+from actuxl.udfs.registry import formulas_of
 
 # An error above the loss engine's own limit is told in a note.
 _WORTH_A_NOTE = 1e-4
@@ -44,10 +43,7 @@ _LAYERS = [
     [3000, 3000, 1, 1],
 ]
 _CLAIMS = [["year", "loss"], [2022, 2400], [2022, 5100], [2024, 1300], [2025, 3800]]
-
-
-def _entry(example: dict[str, Any], **help: str) -> Callable[[Body], Body]:
-    return entry(example, **_HELP | help)
+_entry = formulas_of("Losses", HELP | _HELP)
 
 
 @_entry(
@@ -162,9 +158,7 @@ def act_programme(
 def _programme(
     frequency: Any, severity: Any, layers: Any, levels: Any, **options: Any
 ) -> pd.DataFrame:
-    from actuxl.losses.layers.tower import programme_of
-
-    priced = programme_of(frequency, severity, *layers, **options)
+    priced = actuxl.losses.programme(frequency, severity, layers, **options)
     if levels:
         table = priced.table(levels)
     else:
@@ -216,13 +210,11 @@ def act_burning_cost(
     exposure before the annual terms apply; its count stays as it was. The result `layers` has a
     row for each layer: `burning_cost`, `worst_year` and `years_hit`.
     """
-    from actuxl.losses.layers.experience import burning_cost_of
-
-    past = past_years(history, future_exposure)
-    table = burning_cost_of(claims.losses, claims.needed_dates(), layers[0], threshold, **past)
+    past = past_years(history, future_exposure) | {"threshold": threshold}
+    table = actuxl.losses.burning_cost(claims.losses, claims.needed_dates(), layers, **past)
     if choice("result", result, ("years", "layers")) == "years":
         return table
-    paid = table.iloc[:-1, -len(layers[0]) :]
+    paid = table.iloc[:-1, -len(layers.terms) :]
     columns = {"burning_cost": paid.mean(), "worst_year": paid.max(), "years_hit": (paid > 0).sum()}
     return pd.DataFrame(columns).rename_axis("layer")
 
@@ -254,10 +246,11 @@ def act_back_test(
     from actuxl.solvency.backtest import YEARS_UNKNOWN
 
     result = choice("result", result, ("years", "summary"))
-    options = past_years(history, future_exposure) | {"threshold": threshold, "level": level}
+    options: dict[str, Any] = {"threshold": threshold, "level": level}
+    options |= past_years(history, future_exposure)
     counts = history.counts if history else None
     try:
-        test = _back_test(
+        test = cached(actuxl.solvency.back_test)(
             frequency, severity, claims.losses, claims.dates, counts=counts, **options
         )
     except InputError as refusal:
@@ -269,8 +262,3 @@ def act_back_test(
         return test.table
     facts = {"years": len(test.table), "exceeded": test.exceeded, "p_value": test.p_value}
     return facts | {"passed": test.passed, "note": shortened(" ".join(test.notes))}
-
-
-@cached
-def _back_test(*arguments: Any, **options: Any) -> Any:
-    return actuxl.solvency.back_test(*arguments, **options)

@@ -1,6 +1,5 @@
 """Formulas for reserves: by approximation, by simulation, and every method side by side."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
@@ -22,7 +21,7 @@ from actuxl.udfs.inputs.distributions import (
 from actuxl.udfs.inputs.experience import ForEachCells, LossCells
 from actuxl.udfs.inputs.solvency import for_cells, holds_texts, read_portfolio, shortened
 from actuxl.udfs.kinds import Kind, Names, Sample, Vector
-from actuxl.udfs.registry import Body, formula
+from actuxl.udfs.registry import formulas_of
 
 if TYPE_CHECKING:
     from actuxl.solvency import ApproximateLoss
@@ -54,10 +53,7 @@ def _read_severities(grid: Grid) -> Any:
 _Severities: TypeAlias = Annotated[
     Any, Kind("claim size, or a range of several as text", _read_severities)
 ]
-
-
-def _entry(example: dict[str, Any], **help: str) -> Callable[[Body], Body]:
-    return formula("Solvency", help=_HELP | help, example=example)
+_entry = formulas_of("Solvency", _HELP)
 
 
 def _refuse_long_run(portfolios: "list[Portfolio]", years: int) -> None:

@@ -87,11 +87,6 @@ def _fit(**arguments: Any) -> Any:
     return actuxl.tariff.fit_tariff(**arguments)
 
 
-@cached
-def _methods(**arguments: Any) -> Any:
-    return actuxl.tariff.compare_methods(**arguments)
-
-
 def _result(
     result: str,
     arguments: dict[str, Any],
@@ -101,7 +96,11 @@ def _result(
     """A result that needs only the fit. The fitted rates are not, as they follow the input."""
     if result == "methods":
         own = ("method", "confidence", "standard_errors")
-        table = tariffs.shown(_methods(**{k: v for k, v in arguments.items() if k not in own}))
+        table = tariffs.shown(
+            cached(actuxl.tariff.compare_methods)(
+                **{k: v for k, v in arguments.items() if k not in own}
+            )
+        )
         table.iloc[-1, 2:] = [textwrap.shorten(text, LONGEST_TEXT) for text in table.iloc[-1, 2:]]
         return table
     fit = _fit(**arguments)

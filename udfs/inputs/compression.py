@@ -97,6 +97,9 @@ class RunOptions(HostOptions):
         count = [self.count_column] if self.count_column else []
         return [*self.segment_by, *count, *self.grouping_columns]
 
+    def flows_in(self, grid: Grid, reading: TableOptions) -> Flows:
+        return to_flows(Table.of(grid), reading, aside=self.named_columns)
+
     def in_full(self, periods_per_year: int) -> dict[str, Any]:
         """Every option by name, with the defaults and the length of period that applied."""
         both = self.settings, self
@@ -179,9 +182,7 @@ def assemble(
     named, notes = options.named_columns, list[str]()
 
     def read(given: Flows | Grid) -> Flows:
-        found = (
-            given if isinstance(given, Flows) else to_flows(Table.of(given), reading, aside=named)
-        )
+        found = given if isinstance(given, Flows) else options.flows_in(given, reading)
         notes.extend(found.notes)
         return found
 

@@ -1,14 +1,15 @@
 """What the compression formulas share: how their ranges become the engine's arguments."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from dataclasses import dataclass
+from typing import Annotated, Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from actuxl import checks
 from actuxl.compression_options import OPTIONS, Value, declared
-from actuxl.errors import InputError, quoted
+from actuxl.errors import InputError, placed, quoted
 from actuxl.labels import label_text
 from actuxl.tables import (
     Grid,
@@ -18,13 +19,20 @@ from actuxl.tables import (
     to_weights,
 )
 from actuxl.udfs import kinds
-from actuxl.udfs.inputs.compression import RunOptions, assemble, read_measures, split_options
+from actuxl.udfs.cache import cached
+from actuxl.udfs.inputs.compression import (
+    Assembled,
+    RunOptions,
+    assemble,
+    read_measures,
+    split_options,
+)
 from actuxl.udfs.inputs.discount_rates import read_discount_rate
 from actuxl.udfs.inputs.policy_rows import read_bands
+from actuxl.udfs.inputs.scenario_sets import to_scenarios
 from actuxl.udfs.kinds import Kind, given
 
-if TYPE_CHECKING:
-    from actuxl.compression.evidence.weighted_book import WeightedBook
+_Answer = TypeVar("_Answer")
 
 HELP = {name: option.help for name, option in OPTIONS.items()} | {
     "table": "Results with a header row: the policy id, then columns such as premium_1, premium_2.",
@@ -104,10 +112,8 @@ def _read_options(grid: Grid) -> dict[str, Any]:
             rest = rest.part(slice(None), slice(1, None))
         if key in target:
             raise InputError(f"{grid.origin} gives {quoted(key)} twice. Keep one row.")
-        try:
+        with placed(f"The option {name}"):
             target[key] = read_option(name, rest)
-        except InputError as refusal:
-            raise InputError(refusal.message, place=f"The option {name}") from None
     return options
 
 
@@ -130,26 +136,51 @@ def formula_options(
     return split_options({**rows, **chosen}, TableOptions)
 
 
-def fitted_book(
+@dataclass(frozen=True)
+class FittedBook:
+    """Weights and the book that they were fitted to, as a formula was given them."""
+
+    weights: pd.Series
+    book: Assembled
+    run: RunOptions
+    reading: TableOptions
+
+    @classmethod
+    def of(
+        cls, weights: pd.Series, table: Grid, attributes: Table | None, options: Any, **named: Any
+    ) -> Self:
+        run, reading = formula_options(options, **named)
+        return cls(weights, assemble(table, run, reading, attributes), run, reading)
+
+    def flows(self, grid: Grid) -> pd.DataFrame:
+        """Other results, read as the book's were."""
+        return self.run.flows_in(grid, self.reading).frame
+
+    def scenarios(self, table: Table) -> dict[str, pd.DataFrame]:
+        found = to_scenarios(table, self.reading, self.run.named_columns)
+        return {name: flows.frame for name, flows in found.items()}
+
+    def answer(
+        self, question: Callable[..., _Answer], *given: Any, settings: Any = None, **named: Any
+    ) -> _Answer:
+        """`question` of the weighted book, under its valuation or other `settings`. It is kept."""
+        own = self.run.valuation if settings is None else settings
+        book = self.weights, self.book.flows, self.book.described, own
+        return cached(_answer)(question, *book, given, named)
+
+
+def _answer(
+    question: Callable[..., _Answer],
     weights: pd.Series,
-    table: Grid,
-    attributes: Table | None,
-    options: Mapping[str, Any] | None,
-    **arguments: Any,
-) -> tuple[dict[str, Any], RunOptions, TableOptions]:
-    """Return the arguments of `weighted_book`, which a cache can be keyed on, and the options."""
-    run, reading = formula_options(options, **arguments)
-    book = assemble(table, run, reading, attributes)
-    fitted = {"weights": weights, "flows": book.flows, "valuation": run.valuation}
-    return fitted | dict(book.described), run, reading
-
-
-def weighted_book(
-    weights: pd.Series, flows: pd.DataFrame, valuation: Mapping[str, Any], **described: Any
-) -> "WeightedBook":
-    """Return weights beside the base flows that they were fitted to."""
+    flows: pd.DataFrame,
+    described: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    given: tuple[Any, ...],
+    named: dict[str, Any],
+) -> _Answer:
     from actuxl.compression.evidence.weighted_book import WeightedBook
     from actuxl.compression.parts.sources import as_parts
     from actuxl.compression.settings import Settings
 
-    return WeightedBook.of(weights, as_parts(flows, **described), Settings(**valuation))
+    book = WeightedBook.of(weights, as_parts(flows, **described), Settings(**settings))
+    return question(book, *given, **named)

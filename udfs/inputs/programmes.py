@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+import actuxl
 from actuxl.checks import number
-from actuxl.errors import InputError, quoted, suggestion
+from actuxl.errors import InputError, placed, quoted, suggestion
 from actuxl.labels import label_text
 from actuxl.tables import Grid, Table
 from actuxl.tables.numerals import is_numeral
@@ -16,20 +17,19 @@ from actuxl.udfs.inputs.solvency import terms_frame
 from actuxl.udfs.kinds import Kind, read_number, read_sample
 
 if TYPE_CHECKING:
-    from actuxl.losses.layers.terms import Terms
+    from actuxl.losses.layers.terms import Layers
 
-Layers: TypeAlias = "tuple[tuple[Terms, ...], tuple[str, ...]]"
 _LINE_COLUMNS = ("line", "frequency", "severity", "total")
 _SQUARE_ROOT_COLUMNS = ("capital", "volume", "premium", "sigma", "adjustment")
 _OTHER_WORDS = {"name": "line", "lob": "line", "class": "line", "distribution": "total"}
 
 
-def read_layers(table: Table) -> Layers:
+def read_layers(table: Table) -> "Layers":
     from actuxl.losses.layers import terms
 
     texts = (terms.RATE_COLUMN, *terms.NAME_COLUMNS)
     layers, notes = terms.read_layers(*terms_frame(table, terms.NUMBER_COLUMNS, texts))
-    return layers, (*table.notes, *notes)
+    return terms.Layers(layers, (*table.notes, *notes))
 
 
 def _layer_table(grid: Grid) -> Table:
@@ -39,7 +39,7 @@ def _layer_table(grid: Grid) -> Table:
     return Table.of(replace(grid, cells=cells, blank=grid.blank | word))
 
 
-def _read_layers_by_line(grid: Grid) -> dict[str, Layers]:
+def _read_layers_by_line(grid: Grid) -> dict[str, "Layers"]:
     """The layers of each line that has any. A header alone is no reinsurance."""
     if np.count_nonzero(~grid.blank.all(axis=1)) == 1 and np.isnan(grid.floats).all():
         return {}
@@ -61,12 +61,10 @@ class LineTable:
     lines: dict[str, Any]
     notes: tuple[str, ...]
 
-    def net_of(self, layers: dict[str, Layers], ground_up: bool, seed: int) -> dict[str, Any]:
+    def net_of(self, layers: dict[str, "Layers"], ground_up: bool, seed: int) -> dict[str, Any]:
         """The lines, with the net in place of each that has layers."""
-        from actuxl.losses.layers.tower import programme_of
-
         lines, names = dict(self.lines), {name.casefold(): name for name in self.lines}
-        for at, (given, (terms, _)) in enumerate(layers.items()):
+        for at, (given, terms) in enumerate(layers.items()):
             if (name := names.get(given.casefold())) is None:
                 raise InputError(
                     f"layers names the line {quoted(given)}, which is not among the lines. "
@@ -75,10 +73,10 @@ class LineTable:
             # A line that is given as a total is one claim a year, so its layers are stop losses.
             line = lines[name]
             count, size = line if isinstance(line, tuple) else ("binomial(1, 1)", line)
-            try:
-                own = programme_of(count, size, terms, ground_up=ground_up, seed=abs(seed) + at + 1)
-            except InputError as refusal:
-                raise InputError(refusal.message, place=f"Line {quoted(name)}") from None
+            with placed(f"Line {quoted(name)}"):
+                own = actuxl.losses.programme(
+                    count, size, terms, ground_up=ground_up, seed=abs(seed) + at + 1
+                )
             lines[name] = own.net
         return lines
 

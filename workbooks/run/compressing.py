@@ -15,7 +15,7 @@ from actuxl.arrays import Progress
 from actuxl.compression import Compression, compress
 from actuxl.compression.evidence.weighted_book import WeightedBook
 from actuxl.compression.portfolio.columns import BASE
-from actuxl.errors import InputError, Message, Option, quoted
+from actuxl.errors import InputError, Message, Option, placed, quoted
 from actuxl.tables.cells import matching, names_listed
 from actuxl.udfs.inputs.compression import RunOptions
 from actuxl.workbooks.outputs import refuse_overwriting, staged_files
@@ -197,10 +197,8 @@ def validated(
                     f"Two scenarios are named {quoted(given)}, so it is unclear whose rates are "
                     "given. Rename one."
                 )
-        try:
+        with placed(f"Validating {quoted(name)}"):
             found = book.validation(flows, options.limits, rate, f"Scenario {quoted(name)}")
-        except InputError as refusal:
-            raise InputError(refusal.message, place=f"Validating {quoted(name)}") from None
         scenarios.append(Scenario.checked(name, found))
     return scenarios
 

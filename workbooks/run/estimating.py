@@ -76,7 +76,7 @@ def point_run_provenance(run: Run, given: PointRun) -> dict[str, Any]:
     """Return what a report on the points' run says of how it was made."""
     roles = (("flows", given.flows), ("audit", given.audit))
     named = [(role, each) for role, own in roles if isinstance(own, Sequence) for each in own]
-    settings = run.options.in_full(run.book.discounting().usual_periods)
+    settings = run.folder.options.in_full(run.book.discounting().usual_periods)
     rate, weights = given.rate_in(run.folder), fingerprint("weights", run.folder.path / WEIGHTS)
     return {
         "points": len(run.book.weights),

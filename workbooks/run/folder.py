@@ -14,7 +14,7 @@ from actuxl.compression.parts.sources import as_parts
 from actuxl.compression.settings import Settings
 from actuxl.compression_options import OPTIONS, Value
 from actuxl.errors import InputError
-from actuxl.tables import Grid, Table, to_flows
+from actuxl.tables import Grid, Table
 from actuxl.udfs.inputs.compression import RunOptions, split_options
 from actuxl.workbooks.reading import ReadOptions, Source, read_flows, read_table, read_weights
 from actuxl.workbooks.run.compressing import opened
@@ -102,18 +102,6 @@ class Run:
     inputs: Inputs
     progress: Progress
 
-    @property
-    def record(self) -> RunRecord:
-        return self.folder.record
-
-    @property
-    def options(self) -> RunOptions:
-        return self.folder.options
-
-    @property
-    def reading(self) -> ReadOptions:
-        return self.folder.reading
-
 
 def some_table(given: Source | Grid, reading: ReadOptions) -> Table:
     """Return a table from a file or from cells."""
@@ -125,7 +113,7 @@ def some_flows(
 ) -> tuple[pd.DataFrame, Sequence[str]]:
     """Return a small table of flows from files or cells, and the notes on reading it."""
     if isinstance(given, Grid):
-        found = to_flows(Table.of(given), reading, aside=options.named_columns)
+        found = options.flows_in(given, reading)
     else:
         found = read_flows(given, reading, aside=options.named_columns)
     return found.frame, found.notes

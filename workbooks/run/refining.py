@@ -56,11 +56,11 @@ def refine_run(
         own: dict[str, Any] = {"weighted": pilots.weighted, "scenario_rates": pilots.rates}
         stage = second_stage(run.book, runs, max_points, seed, stretch(run.progress, 0, 0.7), **own)
         fit = judged(stage.problem, stage.outcome)
-        engine = {**run.options.engine, **second_options(max_points, seed)}
+        engine = {**run.folder.options.engine, **second_options(max_points, seed)}
         known = {*run.inputs.stresses, *run.book.points.columns.scenarios}
         rates = engine.pop("scenario_rates", None) or {}
         engine["scenario_rates"] = {name: each for name, each in rates.items() if name in known}
-        options = replace(run.options, engine=engine, studies=False)
+        options = replace(run.folder.options, engine=engine, studies=False)
         read = replace(
             run.inputs,
             fingerprints=chain(run.inputs.fingerprints, prints),

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from actuxl.arrays import Progress
-from actuxl.errors import InputError, Message, Option, listed, quoted
+from actuxl.errors import InputError, Message, Option, listed, placed, quoted
 from actuxl.labels import label_text
 from actuxl.tables import Table
 from actuxl.tables.cells import matching
@@ -97,11 +97,9 @@ class _Pricing:
         tariff: Rates = first.fit
         rates = pd.DataFrame({"rate": first.fit.fitted})
         if cap:
-            try:
+            with placed("The severity"):
                 severity = Columns(self._table, self._severity_options(columns, options) | cap)
                 models.append(self._evidence("Severity", severity, 0.5))
-            except InputError as refusal:
-                raise InputError(refusal.message, place="The severity") from None
             tariff = pure_premium(first.fit, models[1].fit)
             rates = pd.DataFrame({"frequency": first.fit.fitted, "severity": models[1].fit.fitted})
         impact = None

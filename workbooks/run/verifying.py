@@ -91,9 +91,9 @@ def _check_outputs(folder: Folder, found: Verification) -> None:
 
 def _differences(run: Run) -> Iterator[str]:
     """Yield a sentence for each recorded figure that does not come out again."""
-    book, record = run.book, run.record
+    book, record = run.book, run.folder.record
     fitted = [Scenario(name, True, each) for name, each in book.fitted().items()]
-    stresses = validated(book, run.inputs.stresses, run.options, run.progress)
+    stresses = validated(book, run.inputs.stresses, run.folder.options, run.progress)
     result = {
         "policies": book.policies,
         "points": len(book.weights),

@@ -14,7 +14,7 @@ from actuxl import checks
 from actuxl.arrays import Floats
 from actuxl.compression.portfolio.columns import Column, Columns
 from actuxl.compression_options import TIMINGS, Unstated
-from actuxl.errors import InputError, quoted
+from actuxl.errors import InputError, placed, quoted
 from actuxl.labels import label_text
 from actuxl.periods import FIRST_CALENDAR_YEAR
 
@@ -56,10 +56,8 @@ class Discounting:
             raise InputError("scenario_rates must map names to rates, as in {'rates_down': 0.02}.")
         by_scenario = {}
         for name, rates in (scenario_rates or {}).items():
-            try:
+            with placed(f"Scenario {quoted(name)}"):
                 by_scenario[label_text(name)] = Discounting.of(rates)
-            except InputError as refusal:
-                raise InputError(refusal.message, place=f"Scenario {quoted(name)}") from None
         return replace(self, by_scenario=by_scenario)
 
     def of_scenario(self, name: str) -> "Discounting":

@@ -1,6 +1,6 @@
 """Past claims at today's prices, and what the layers would have paid on them year by year."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +12,7 @@ from actuxl.checks import finite_array, number
 from actuxl.distributions.base import check_amounts
 from actuxl.distributions.payments import paid
 from actuxl.errors import InputError, Option, quoted
-from actuxl.losses.layers.terms import Terms, check_above, read_layers
-from actuxl.losses.layers.tower import LayerTable
+from actuxl.losses.layers.terms import LayerTable, check_above, read_layers
 
 # A number in the first range is a year. One in the second is a spreadsheet's date, from 1927.
 _YEARS, _SERIALS = (1800, 2200), (10_000, 110_000)
@@ -181,32 +180,18 @@ def burning_cost(
     brought to the `future_exposure` before the annual terms apply. Claims up to a `threshold` are
     left out.
     """
-    return burning_cost_of(
-        losses, dates, read_layers(layers)[0], threshold, years, exposures, future_exposure
-    )
-
-
-def burning_cost_of(
-    losses: ArrayLike,
-    dates: ArrayLike,
-    layers: Sequence[Terms],
-    threshold: float | None,
-    years: ArrayLike | None,
-    exposures: ArrayLike | None,
-    future_exposure: float | None,
-) -> pd.DataFrame:
-    """`burning_cost` for layers that have been read."""
+    terms = read_layers(layers).terms
     claims, times = check_amounts("losses", losses), moments_of("dates", dates)
     past = PastYears.spanning(times, years, exposures, future_exposure)
     rows, size = past.rows(claims, times), past.years.size
     if threshold is not None:
         large = claims > number("threshold", threshold, least=0)
         claims, rows = claims[large], rows[large]
-        check_above(threshold, layers)
+        check_above(threshold, terms)
     gross = past.factors * np.bincount(rows, claims, size)
     by_layer = [
         paid([layer.cover], past.factors * np.bincount(rows, layer.within(claims), size))
-        for layer in layers
+        for layer in terms
     ]
     ceded = np.sum(by_layer, axis=0)
     values = np.column_stack(
@@ -215,5 +200,5 @@ def burning_cost_of(
     return pd.DataFrame(
         np.vstack([values, values.mean(axis=0)]),
         pd.Index([*past.years.tolist(), "mean"], name="year"),
-        ["claim_count", "gross", "ceded", "net", *(layer.label for layer in layers)],
+        ["claim_count", "gross", "ceded", "net", *(layer.label for layer in terms)],
     )

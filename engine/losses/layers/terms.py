@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from actuxl.arrays import Floats
 from actuxl.distributions import Sample, Severity
@@ -99,10 +101,20 @@ class Terms:
         return paid([self.band._replace(slope=1.0)], claims)
 
 
-def read_layers(
-    layers: object, place: Place | None = None
-) -> tuple[tuple[Terms, ...], tuple[str, ...]]:
-    """The layers of a table in its order, and notes on it. `place` names a cell."""
+class Layers(NamedTuple):
+    """A table of layers that has been read, and notes on it."""
+
+    terms: tuple[Terms, ...]
+    notes: tuple[str, ...] = ()
+
+
+LayerTable: TypeAlias = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]] | Layers
+
+
+def read_layers(layers: LayerTable, place: Place | None = None) -> Layers:
+    """The layers of a table in its order, unless they have been read. `place` names a cell."""
+    if isinstance(layers, Layers):
+        return layers
     known = (*NUMBER_COLUMNS, RATE_COLUMN)
     table = Columns("layers", layers, known, _OTHER_WORDS, MOST_LAYERS, place)
     for needed in ("deductible", "limit"):
@@ -125,7 +137,7 @@ def read_layers(
     )
     terms = tuple(Terms(*row) for row in columns)
     _check_apart(terms)
-    return terms, table.unused_notes(*NAME_COLUMNS, "line")
+    return Layers(terms, table.unused_notes(*NAME_COLUMNS, "line"))
 
 
 def check_modelled(severity: Severity, layers: Sequence[Terms], *, surely: bool = False) -> None:

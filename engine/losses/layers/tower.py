@@ -1,9 +1,8 @@
 """A programme of layers: each one's price, and the gross, ceded and net totals of the whole."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, TypeAlias
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -16,12 +15,11 @@ from actuxl.distributions.text import as_frequency, as_severity
 from actuxl.errors import InputError
 from actuxl.losses.layers.pricing import PRINCIPLES, Price, price
 from actuxl.losses.layers.simulation import PARTS, SimulatedYears
-from actuxl.losses.layers.terms import Terms, check_modelled, read_layers
+from actuxl.losses.layers.terms import LayerTable, Terms, check_modelled, read_layers
 from actuxl.losses.layers.totals import AnnualPayment, Position, SimulatedTotal
 from actuxl.losses.results import Tolerance
 from actuxl.losses.total import AggregateLoss, aggregate_loss
 
-LayerTable: TypeAlias = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 _Exact = AggregateLoss | AnnualPayment
 
 
@@ -88,25 +86,6 @@ def programme(
     [31.936]
     """
     terms, notes = read_layers(layers)
-    options: dict[str, Any] = {"loading": loading, "principle": principle, "ground_up": ground_up}
-    return programme_of(
-        frequency, severity, terms, notes, tolerance=tolerance, seed=seed, **options
-    )
-
-
-def programme_of(
-    frequency: Distribution | str,
-    severity: Distribution | str,
-    layers: tuple[Terms, ...],
-    notes: tuple[str, ...] = (),
-    *,
-    loading: float = 0.0,
-    principle: str = "expected_value",
-    ground_up: bool = False,
-    tolerance: float | None = None,
-    seed: int = 0,
-) -> Programme:
-    """`programme` for layers that have been read."""
     count, claims = as_frequency(frequency), as_severity(severity)
     loading, principle = (
         number("loading", loading, least=0),
@@ -114,22 +93,22 @@ def programme_of(
     )
     Tolerance.of(tolerance)
     if not ground_up:
-        check_modelled(claims, layers)
+        check_modelled(claims, terms)
         if start := claims.modelled_from:
             notes = (*notes, f"Gross and net hold only the claims above {start:,.6g}.")
         if isinstance(claims, Sample) and any(
-            0 < each.deductible < claims.values.min() for each in layers
+            0 < each.deductible < claims.values.min() for each in terms
         ):
             notes = (
                 *notes,
                 "A layer starts below the sample's smallest claim: are smaller ones missing?",
             )
-    within = [aggregate_loss(count, Layer(claims, each.deductible, each.limit)) for each in layers]
-    prices = [price(*pair, loading, principle) for pair in zip(layers, within, strict=True)]
+    within = [aggregate_loss(count, Layer(claims, each.deductible, each.limit)) for each in terms]
+    prices = [price(*pair, loading, principle) for pair in zip(terms, within, strict=True)]
     premiums = tuple(each.premium for each in prices)
-    years = SimulatedYears(count, claims, layers, premiums, whole_number("seed", seed), tolerance)
+    years = SimulatedYears(count, claims, terms, premiums, whole_number("seed", seed), tolerance)
     gross = aggregate_loss(count, claims)
-    exact = _exact_totals(count, claims, layers, within)
+    exact = _exact_totals(count, claims, terms, within)
     ceded = sum(each.expected_loss for each in prices)
     varying = sum(each.reinstatement_premium for each in prices)
     positions = {}
@@ -141,7 +120,7 @@ def programme_of(
             after = SimulatedTotal(mean, years, name)
         positions[name] = Position(name.replace("_", " "), mean + fixed, after, fixed)
     whole = Position("gross", gross.mean, gross)
-    return Programme(_table(layers, prices), whole, **positions, notes=notes)
+    return Programme(_table(terms, prices), whole, **positions, notes=notes)
 
 
 def _exact_totals(

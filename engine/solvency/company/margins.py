@@ -10,7 +10,7 @@ import pandas as pd
 
 from actuxl.distributions import Distribution, Frequency, Severity, Table
 from actuxl.distributions.text import as_distribution, as_frequency, as_severity
-from actuxl.errors import InputError, quoted
+from actuxl.errors import InputError, placed, quoted
 from actuxl.labels import label_text
 from actuxl.losses import AggregateLoss, Compound, IndividualLoss, Programme
 from actuxl.losses.layers.totals import Position, Total, quantiles_of
@@ -64,10 +64,8 @@ def margins_of(lines: object, level: float) -> list[Margin]:
         name = label_text(key)
         if any(name.casefold() == other.name.casefold() for other in margins):
             raise InputError(f"Two lines are named {quoted(name)}. Rename one.")
-        try:
+        with placed(f"Line {quoted(name)}"):
             margins.append(_margin(name, _source(line), level))
-        except InputError as refusal:
-            raise InputError(refusal.message, place=f"Line {quoted(name)}") from None
     return margins
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import actuxl
 from actuxl.compression_options import OPTIONS
 from actuxl.errors import InputError
 from actuxl.labels import label_text
-from actuxl.tables import Grid, Table, to_flows
+from actuxl.tables import Flows, Grid, Table
 from actuxl.udfs.cache import cached
 from actuxl.udfs.inputs import compression_cells as inputs
 from actuxl.udfs.inputs.compression import assemble
@@ -43,17 +43,12 @@ class _Solved:
     table: Grid
     tolerance: float | None
     notes: tuple[str, ...]
-    read_scenario: Callable[[Grid], pd.DataFrame]
+    read_scenario: Callable[[Grid], Flows]
     rolled: bool
 
     @property
     def missed_tolerance(self) -> bool:
         return any(each.passed is False for each in self.fit.fitted.values())
-
-
-@cached
-def _compressed(flows: pd.DataFrame, **options: Any) -> "actuxl.compression.Compression":
-    return actuxl.compression.compress(flows, **options)
 
 
 def _solve(
@@ -76,25 +71,15 @@ def _solve(
     run, reading = inputs.formula_options(options, **declared)
     scenarios = None if scenario is None else {"scenario": scenario}
     book = assemble(table, run, reading, attributes, scenarios)
-    fit = _compressed(
+    fit = cached(actuxl.compress)(
         book.flows,
         **book.described,
         **run.engine,
         scenarios=book.scenarios or None,
         previous=previous,
     )
-
-    def read_scenario(grid: Grid) -> pd.DataFrame:
-        return to_flows(Table.of(grid), reading, aside=run.named_columns).frame
-
-    return _Solved(
-        fit,
-        table,
-        run.engine.get("tolerance"),
-        (*fit.notes, *book.notes),
-        read_scenario,
-        previous is not None,
-    )
+    notes, read = (*fit.notes, *book.notes), partial(run.flows_in, reading=reading)
+    return _Solved(fit, table, run.engine.get("tolerance"), notes, read, previous is not None)
 
 
 @formula("Compression", help=_HELP, example={"table": EXAMPLE_TABLE, "max_points": 3})
@@ -188,7 +173,7 @@ def act_error_curve(solved: _Solved, stress: FlowCells) -> pd.DataFrame:
     a quarter and half of its points, where the book allows. The columns are `scenario`, `fitted`,
     `points`, `error` (the worst present value's) and `period_error`.
     """
-    return solved.fit.error_curve({"stress": solved.read_scenario(stress)})
+    return solved.fit.error_curve({"stress": solved.read_scenario(stress).frame})
 
 
 @formula("Compression", help=_HELP, example={"table": _TWO_VARIABLES, "max_points": 3})

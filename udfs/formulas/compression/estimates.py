@@ -1,7 +1,5 @@
 """What the model points' own run says of the whole book, with no full run of the scenario."""
 
-from typing import TYPE_CHECKING, Any
-
 import pandas as pd
 
 from actuxl import checks
@@ -24,10 +22,6 @@ from actuxl.udfs.inputs.discount_rates import DiscountRate
 from actuxl.udfs.kinds import Names
 from actuxl.udfs.registry import formula
 
-if TYPE_CHECKING:
-    from actuxl.compression.evidence.capital import StressCapital
-    from actuxl.compression.evidence.estimation import Estimate
-
 HELP = inputs.HELP | {
     "table": "The whole book's base results, which the weights were fitted to.",
     "point_flows": "One scenario's results for the model points, in the same layout.",
@@ -48,13 +42,6 @@ EXAMPLE_RUN = [
     ["E", 250, 165],
     ["F", 180, 120],
 ]
-
-
-@cached
-def _estimated(book: dict[str, Any], point_flows: pd.DataFrame, **options: Any) -> "Estimate":
-    from actuxl.compression.evidence.estimation import estimate
-
-    return estimate(inputs.weighted_book(**book), point_flows, **options)
 
 
 @formula(
@@ -83,14 +70,13 @@ def act_estimate(
     and measure. The basis is `model-based`, or `sampled` where an `audit` is given. A model-based
     interval cannot show an effect that no model point has, so give the fit's `attributes` too.
     """
+    from actuxl.compression.evidence.estimation import estimate
+
     result = checks.choice("result", result, ("value", "movement", "floored"))
     named = {"segment_by": segment_by, "count_column": count_column, "discount_rate": discount_rate}
-    book, run, reading = inputs.fitted_book(weights, table, attributes, options, **named)
-    own, audited = (
-        None if grid is None else to_flows(Table.of(grid), reading, aside=run.named_columns).frame
-        for grid in (point_flows, audit)
-    )
-    found = _estimated(book, own, audit=audited, weighted=weighted, discount_rate=scenario_rate)
+    book = inputs.FittedBook.of(weights, table, attributes, options, **named)
+    runs = book.flows(point_flows), None if audit is None else book.flows(audit)
+    found = book.answer(estimate, *runs, weighted=weighted, discount_rate=scenario_rate)
     basis = found.basis + (", with no attributes: it may be too narrow" if found.notes else "")
     return found.table(result).rename_axis(columns=None).assign(basis=basis)
 
@@ -119,16 +105,9 @@ def act_audit_sample(
     from actuxl.compression.evidence.audit import audit_sample
 
     named = {"count_column": count_column, "discount_rate": discount_rate}
-    book, _, _ = inputs.fitted_book(weights, table, attributes, options, **named)
-    ids = ids_as_in(table, audit_sample(inputs.weighted_book(**book), size, seed))
+    book = inputs.FittedBook.of(weights, table, attributes, options, **named)
+    ids = ids_as_in(table, book.answer(audit_sample, size, seed))
     return [("policy_id", "weight"), *((policy, 1) for policy in ids)]
-
-
-@cached
-def _capital(*tables: Any, **options: Any) -> "StressCapital":
-    from actuxl.compression.evidence.capital import stress_capital
-
-    return stress_capital(*tables, **options)
 
 
 @formula(
@@ -180,8 +159,10 @@ def act_stress_capital(
     for `diversification` and `total`. `stresses` gives `stress`, `module`, `capital`, `lower` and
     `upper`. The intervals are model-based, and rest on how well the other points predict each one.
     """
+    from actuxl.compression.evidence.capital import stress_capital
+
     result = checks.choice("result", result, ("modules", "stresses", "base"))
-    found = _capital(
+    found = cached(stress_capital)(
         weights,
         _numbers_by_row(liabilities, liabilities.ids(find_id_column(liabilities))),
         _stresses(stresses),

@@ -4,15 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from actuxl.tables import Table, TableOptions, column_name, to_flows
-from actuxl.udfs.cache import cached
+from actuxl.tables import Table, column_name
 from actuxl.udfs.formulas.compression.choosing import EXAMPLE_TABLE, ids_as_in, weight_rows
 from actuxl.udfs.formulas.compression.estimates import EXAMPLE_RUN, EXAMPLE_WEIGHTS, HELP
 from actuxl.udfs.inputs import compression_cells as inputs
-from actuxl.udfs.inputs.compression import RunOptions
 from actuxl.udfs.inputs.compression_cells import FlowCells, Options, Weights
 from actuxl.udfs.inputs.discount_rates import DiscountRate
-from actuxl.udfs.inputs.scenario_sets import to_groups, to_scenario_totals, to_scenarios
+from actuxl.udfs.inputs.scenario_sets import to_groups, to_scenario_totals
 from actuxl.udfs.kinds import Names, Vector
 from actuxl.udfs.registry import formula
 
@@ -35,17 +33,6 @@ _SCENARIOS = [
 ]
 
 
-def _frames(table: Table, run: RunOptions, reading: TableOptions) -> dict[str, pd.DataFrame]:
-    return {n: own.frame for n, own in to_scenarios(table, reading, run.named_columns).items()}
-
-
-@cached
-def _refined(book: dict[str, Any], scenarios: Any, points: int, seed: int, **options: Any) -> Any:
-    from actuxl.compression.result import refined
-
-    return refined(inputs.weighted_book(**book), scenarios, points, seed, **options)
-
-
 @formula("Compression", help=_HELP, example=_GIVEN | {"scenarios": _SCENARIOS, "max_points": 4})
 def act_refine(
     weights: Weights,
@@ -66,11 +53,15 @@ def act_refine(
     The result is that of ACT_WEIGHTS, and stands for the whole book. Give the attributes, segments
     and options of the first fit again: `keep` and `max_weight` among the `options` hold here too.
     """
+    from actuxl.compression.result import refined
+
     named = {"segment_by": segment_by, "count_column": count_column, "discount_rate": discount_rate}
-    book, run, reading = inputs.fitted_book(weights, table, attributes, options, **named)
-    book["valuation"] = {n: each for n, each in run.engine.items() if n != "scenario_rates"}
-    own = {"weighted": weighted, "scenario_rates": run.engine.get("scenario_rates")}
-    fit = _refined(book, _frames(scenarios, run, reading), max_points, seed, **own)
+    book = inputs.FittedBook.of(weights, table, attributes, options, **named)
+    settings = dict(book.run.engine)
+    own = {"weighted": weighted, "scenario_rates": settings.pop("scenario_rates", None)}
+    fit = book.answer(
+        refined, book.scenarios(scenarios), max_points, seed, settings=settings, **own
+    )
     return weight_rows(fit, table)
 
 
@@ -94,25 +85,16 @@ def act_validate_set(
     """
     from actuxl.compression.evidence.scenario_sets import LEVELS, validate_set
 
-    book, run, reading = inputs.fitted_book(
-        weights, table, None, options, discount_rate=discount_rate
-    )
-    book["valuation"] = {n: each for n, each in run.valuation.items() if n != "scenario_rates"}
-    return validate_set(
-        inputs.weighted_book(**book),
-        _frames(scenarios, run, reading),
-        None if totals is None else to_scenario_totals(totals, reading),
+    book = inputs.FittedBook.of(weights, table, None, options, discount_rate=discount_rate)
+    return book.answer(
+        validate_set,
+        book.scenarios(scenarios),
+        None if totals is None else to_scenario_totals(totals, book.reading),
+        settings={n: each for n, each in book.run.valuation.items() if n != "scenario_rates"},
         levels=LEVELS if levels is None else list(levels),
         weighted=weighted,
-        scenario_rates=run.engine.get("scenario_rates"),
+        scenario_rates=book.run.engine.get("scenario_rates"),
     )
-
-
-@cached
-def _allocated(book: dict[str, Any], point_flows: pd.DataFrame, by: Any, **options: Any) -> Any:
-    from actuxl.compression.evidence.allocation import allocate
-
-    return allocate(inputs.weighted_book(**book), point_flows, by, **options)
 
 
 @formula("Compression", help=_HELP, example=_GIVEN | {"point_flows": EXAMPLE_RUN})
@@ -138,12 +120,13 @@ def act_allocate(
     `movement`, `value`, and the `lower` and `upper` ends of a model-based 95% interval. Give the
     fit's `attributes` too, or the values cannot follow what only those show.
     """
+    from actuxl.compression.evidence.allocation import allocate
+
     named = {"segment_by": segment_by, "count_column": count_column, "discount_rate": discount_rate}
-    book, run, reading = inputs.fitted_book(weights, table, attributes, options, **named)
-    own = to_flows(Table.of(point_flows), reading, aside=run.named_columns).frame
-    names: Any = [*map(column_name, by or ())] or None
-    labels = names if groups is None else to_groups(groups, by or (), reading)
-    found = _allocated(book, own, labels, weighted=weighted, discount_rate=scenario_rate)
+    book = inputs.FittedBook.of(weights, table, attributes, options, **named)
+    own, names = book.flows(point_flows), [*map(column_name, by or ())] or None
+    labels = names if groups is None else to_groups(groups, by or (), book.reading)
+    found = book.answer(allocate, own, labels, weighted=weighted, discount_rate=scenario_rate)
     ids = pd.Index(ids_as_in(table, found.policies.index), dtype=object, name="policy_id")
     return pd.DataFrame(found.policies.set_axis(ids) if found.groups is None else found.groups)
 
@@ -167,7 +150,7 @@ def act_nearest_points(
     from actuxl.compression.evidence.neighbours import nearest_points
 
     named = {"segment_by": segment_by, "count_column": count_column}
-    book, _, _ = inputs.fitted_book(weights, table, attributes, options, **named)
-    found = nearest_points(inputs.weighted_book(**book), policies, count).reset_index()
+    book = inputs.FittedBook.of(weights, table, attributes, options, **named)
+    found = book.answer(nearest_points, policies, count).reset_index()
     ids = (ids_as_in(table, pd.Index(found[name])) for name in ("policy_id", "point"))
     return [tuple(found), *zip(*ids, found["distance"], found["weight"], strict=True)]

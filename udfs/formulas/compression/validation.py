@@ -1,6 +1,8 @@
 """Any weights against any scenario of the whole book."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,7 +12,7 @@ from actuxl import checks
 from actuxl.compression_options import DEFAULT_RATE
 from actuxl.errors import InputError
 from actuxl.labels import label_text
-from actuxl.tables import Grid, Table, find_name, to_attributes, to_flows
+from actuxl.tables import Grid, Table, find_name, to_attributes
 from actuxl.udfs.cache import cached
 from actuxl.udfs.formulas.compression.choosing import EXAMPLE_TABLE
 from actuxl.udfs.inputs import compression_cells as inputs
@@ -34,23 +36,6 @@ _HELP = inputs.HELP | {
 _WEIGHTS = [["policy_id", "weight"], ["A", 2], ["B", 2], ["C", 2]]
 
 
-@cached
-def _validated(weights: pd.Series, flows: Any, **options: Any) -> "actuxl.compression.Validation":
-    return actuxl.compression.validate(weights, flows, **options)
-
-
-@cached
-def _validated_beside(
-    book: dict[str, Any], flows: Any, totals: Any, weighted: bool, limits: dict[str, Any], rate: Any
-) -> "actuxl.compression.Validation":
-    from actuxl.compression.evidence.validation import Limits
-
-    base = inputs.weighted_book(**book)
-    if totals is None:
-        return base.validation(flows, Limits(**limits), rate)
-    return base.validation_of_totals(flows, totals, Limits(**limits), rate, weighted=weighted)
-
-
 def _validation(
     weights: pd.Series,
     table: Grid,
@@ -65,8 +50,11 @@ def _validation(
     **arguments: Any,
 ) -> tuple["actuxl.compression.Validation", Iterable[str]]:
     """The errors, and the notes on them. Options that steer a fit are passed over."""
+    from actuxl.compression.evidence.validation import Limits
+    from actuxl.compression.evidence.weighted_book import WeightedBook
+
     run, reading = inputs.formula_options(options, **arguments)
-    limits = {"tolerance": tolerance, "materiality": run.materiality}
+    limits: dict[str, Any] = {"tolerance": tolerance, "materiality": run.materiality}
     limits["present_values_only"] = run.present_values_only
     sums = None if totals is None else to_totals(totals, reading)
     if sums is None and weighted:
@@ -78,18 +66,24 @@ def _validation(
     elif base is None:
         own = assemble(table, run, reading, attributes)
     else:
-        read = to_flows(Table.of(table), reading, aside=run.named_columns)
+        read = run.flows_in(table, reading)
         own = Assembled(read.frame, notes=read.notes)
     book = own if base is None else assemble(base, run, reading, attributes)
     described = {name: each for name, each in book.described.items() if name != "attributes"}
     if base is None:
         more = {"totals": sums, "weighted": weighted, **limits, **run.valuation}
-        found = _validated(weights, own.flows, **described, **more)
+        found = cached(actuxl.compression.validate)(weights, own.flows, **described, **more)
     else:
         valuation = run.valuation | given(discount_rate=base_discount_rate)
-        fitted = {"weights": weights, "flows": book.flows, "valuation": valuation, **described}
-        rate = run.valuation.get("discount_rate", DEFAULT_RATE)
-        found = _validated_beside(fitted, own.flows, sums, weighted, limits, rate)
+        fitted = inputs.FittedBook(weights, replace(book, described=described), run, reading)
+        ask = partial(fitted.answer, settings=valuation)
+        judged = Limits(**limits), run.valuation.get("discount_rate", DEFAULT_RATE)
+        if sums is None:
+            found = ask(WeightedBook.validation, own.flows, *judged)
+        else:
+            found = ask(
+                WeightedBook.validation_of_totals, own.flows, sums, *judged, weighted=weighted
+            )
     return found, dict.fromkeys([*found.notes, *own.notes, *book.notes])
 
 
