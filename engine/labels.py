@@ -87,6 +87,11 @@ def _make(label: str) -> str:
     return re.sub(r"[^\W_]+", lambda word: "9" if has_digit(word[0]) else "a", label)
 
 
+def columns_of(table: pd.DataFrame | None) -> dict[str, pd.Series]:
+    """The columns of a table whose headers are text. None has none."""
+    return {} if table is None else {name: table[name] for name in table.columns}
+
+
 def label_codes(values: Any) -> tuple[Ints, list[str]]:
     """Each value's position in the list of distinct labels, and that list, in no set order."""
     codes, texts = narrow_label_codes(values)

@@ -70,7 +70,7 @@ def elbow(
             width, measured = found.mean, len(found.rows)
         rows.append((k, fit.inertia, width, measured))
     curve = pd.DataFrame(rows, columns=["k", "inertia", "silhouette", "measured"]).set_index("k")
-    curve.insert(1, "explained", 1 - curve["inertia"] / (curve.at[1, "inertia"] or np.nan))
+    curve.insert(1, "explained", 1 - curve["inertia"] / (curve["inertia"][1] or np.nan))
     return curve
 
 

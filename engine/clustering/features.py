@@ -115,7 +115,7 @@ def features_like(table: pd.DataFrame, columns: Sequence[str]) -> Floats:
         raise InputError(
             f"The policies have {listed(unknown)}, which no centre has. Cluster again with them."
         )
-    return np.asarray(pd.DataFrame(values, columns=names).reindex(columns=columns, fill_value=0.0))
+    return pd.DataFrame(values, columns=names).reindex(columns=[*columns], fill_value=0.0).values
 
 
 def checked_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -135,7 +135,7 @@ def _known(name: str, table: pd.DataFrame) -> str:
 
 
 def _category_of(column: str, table: pd.DataFrame) -> str:
-    owners = [name for name in table if column.startswith(f"{name}=")]
+    owners = [name for name in table.columns if column.startswith(f"{name}=")]
     return max(owners, key=len) if owners else _known(column.partition("=")[0], table)
 
 
@@ -158,7 +158,7 @@ def _coded(table: pd.DataFrame, categories: list[str]) -> tuple[list[str], np.nd
             is_level += [True] * len(levels)
             blocks.append(codes[:, None] == np.arange(len(levels)))
         else:
-            names.append(name)
+            names.append(str(name))
             is_level.append(False)
             blocks.append(_numbers(column))
     return names, np.array(is_level), points("The table", np.column_stack(blocks))

@@ -1,6 +1,7 @@
 """The four methods side by side on one book: points against error, fitted and unfitted."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from actuxl import checks
 from actuxl.compression.evidence.validation import Validation
 from actuxl.compression.fit import compress
+from actuxl.compression.given import ByPolicy, FlowTables, Rate
 from actuxl.compression.grouping.groups import names_in
 from actuxl.compression_options import DEFAULT_RATE, METHODS, OPTIONS, YEARLY_UNLESS_HEADED
 from actuxl.errors import InputError
@@ -17,16 +19,16 @@ _MOST_BUDGETS = 20
 
 
 def compare_methods(
-    flows: Any,
-    stresses: Mapping[str, Any] | None = None,
+    flows: FlowTables,
+    stresses: Mapping[str, FlowTables] | None = None,
     *,
     budgets: Sequence[int] = (25, 50, 100),
     methods: Sequence[str] | None = None,
-    attributes: Any = None,
-    segments: Any = None,
-    policy_count: Any = None,
+    attributes: ByPolicy | None = None,
+    segments: ByPolicy | None = None,
+    policy_count: ByPolicy | None = None,
     seed: int = 0,
-    discount_rate: Any = DEFAULT_RATE,
+    discount_rate: Rate = DEFAULT_RATE,
     periods_per_year: int | None = YEARLY_UNLESS_HEADED,
     size_column: str | None = None,
     calibrate: bool = False,
@@ -48,7 +50,7 @@ def compare_methods(
         raise InputError(f"There are {len(caps):,} budgets. Give 1 to {_MOST_BUDGETS}.")
     if stresses is not None and not isinstance(stresses, Mapping):
         raise InputError("stresses must map names to flows, as in {'lapse_up': flows}.")
-    tables = {"attributes": attributes, "segments": segments, "policy_count": policy_count}
+    fitting = partial(compress, attributes=attributes, segments=segments, policy_count=policy_count)
     can_group = any(each is not None for each in (attributes, group_by, bands, min_group_size))
     if methods is None:
         methods = [name for name, row in METHODS.items() if can_group or not row.needs_attributes]
@@ -56,7 +58,7 @@ def compare_methods(
     for method in [checks.choice("methods", name, METHODS) for name in names_in(methods)]:
         own = {name: value for name, value in options.items() if method in OPTIONS[name].methods}
         for cap in caps:
-            fit = compress(flows, max_points=cap, method=method, **tables, **own)
+            fit = fitting(flows, max_points=cap, method=method, **own)
             fitted = _worst(list(fit.fitted.values()))
             unfitted = _worst([fit.validation(stress) for stress in (stresses or {}).values()])
             rows.append(

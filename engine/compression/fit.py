@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from actuxl.arrays import Progress
+from actuxl.compression.given import ByPolicy, FlowTables, Rate
 from actuxl.compression.methods.problem import Problem, surveyed
 from actuxl.compression.parts.sources import as_parts, prepared
 from actuxl.compression.result import Compression, solve
@@ -14,22 +15,22 @@ from actuxl.errors import InputError
 
 
 def compress(
-    flows: Any,
+    flows: FlowTables,
     *,
     max_points: int | None = None,
     method: str = "balanced",
-    attributes: Any = None,
-    segments: Any = None,
-    policy_count: Any = None,
+    attributes: ByPolicy | None = None,
+    segments: ByPolicy | None = None,
+    policy_count: ByPolicy | None = None,
     seed: int = 0,
     tolerance: float | None = None,
-    scenarios: Mapping[str, Any] | None = None,
+    scenarios: Mapping[str, FlowTables] | None = None,
     keep: Sequence[Any] | None = None,
     max_weight: float | None = None,
     match_count: bool = True,
     period_weights: Any = None,
     variable_weights: Mapping[str, float] | None = None,
-    discount_rate: Any = DEFAULT_RATE,
+    discount_rate: Rate = DEFAULT_RATE,
     periods_per_year: int | None = YEARLY_UNLESS_HEADED,
     nan_as_zero: bool = False,
     size_column: str | None = None,
@@ -40,7 +41,7 @@ def compress(
     previous: Any = None,
     measures: Mapping[str, Mapping[str, float]] | None = None,
     timing: str = "start",
-    scenario_rates: Mapping[str, Any] | None = None,
+    scenario_rates: Mapping[str, Rate] | None = None,
     match_floored: bool = False,
     progress: Progress | None = None,
 ) -> Compression:

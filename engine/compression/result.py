@@ -19,6 +19,7 @@ from actuxl.compression.evidence.reconciliation import reconcile_parts
 from actuxl.compression.evidence.scenario_sets import LEVELS, validate_set
 from actuxl.compression.evidence.validation import Limits, Tally, Validation, tally
 from actuxl.compression.evidence.weighted_book import WeightedBook
+from actuxl.compression.given import ByPolicy, FlowTables, Rate, Tabular
 from actuxl.compression.methods import rolling
 from actuxl.compression.methods.problem import Found, Outcome, Problem, surveyed
 from actuxl.compression.methods.reduction import Survey, wants_wide_pools
@@ -81,11 +82,11 @@ class Compression:
 
     def validate(
         self,
-        flows: Any,
+        flows: FlowTables,
         *,
         by: str = "variable",
         tolerance: float | None = None,
-        discount_rate: Any = None,
+        discount_rate: Rate | None = None,
         materiality: float | None = None,
         present_values_only: bool = False,
     ) -> pd.DataFrame:
@@ -100,10 +101,10 @@ class Compression:
 
     def validation(
         self,
-        flows: Any,
+        flows: FlowTables,
         *,
         tolerance: float | None = None,
-        discount_rate: Any = None,
+        discount_rate: Rate | None = None,
         materiality: float | None = None,
         present_values_only: bool = False,
     ) -> Validation:
@@ -113,12 +114,12 @@ class Compression:
 
     def estimate(
         self,
-        point_flows: Any,
-        audit: Any = None,
+        point_flows: FlowTables,
+        audit: FlowTables | None = None,
         *,
         result: str = "value",
         weighted: bool = False,
-        discount_rate: Any = None,
+        discount_rate: Rate | None = None,
     ) -> pd.DataFrame:
         """The book's present values under a scenario that only the points ran, with 95% intervals.
 
@@ -145,11 +146,11 @@ class Compression:
 
     def allocate(
         self,
-        point_flows: Any,
+        point_flows: FlowTables,
         *,
-        by: Any = None,
+        by: ByPolicy | None = None,
         weighted: bool = False,
-        discount_rate: Any = None,
+        discount_rate: Rate | None = None,
     ) -> pd.DataFrame:
         """Every policy's present values under a scenario that only the points ran.
 
@@ -168,7 +169,7 @@ class Compression:
         )
         return found.policies if found.groups is None else found.groups
 
-    def nearest_points(self, policies: Any, count: int = 3) -> pd.DataFrame:
+    def nearest_points(self, policies: ByPolicy, count: int = 3) -> pd.DataFrame:
         """The points that stand most for some policies: those of their segment most like them.
 
         The rows are by policy id and point, the nearest first, with its distance and its weight.
@@ -183,7 +184,7 @@ class Compression:
         seed: int = 0,
         *,
         weighted: bool = False,
-        scenario_rates: Mapping[str, Any] | None = None,
+        scenario_rates: Mapping[str, Rate] | None = None,
     ) -> "Compression":
         """A fit of fewer points, chosen among these by their results under pilot scenarios.
 
@@ -201,11 +202,11 @@ class Compression:
     def validate_set(
         self,
         scenarios: Any,
-        totals: Any = None,
+        totals: Tabular | None = None,
         *,
         levels: Sequence[float] = LEVELS,
         weighted: bool = False,
-        scenario_rates: Mapping[str, Any] | None = None,
+        scenario_rates: Mapping[str, Rate] | None = None,
     ) -> pd.DataFrame:
         """The mean, time value and CTE of equally likely scenarios, full against compressed.
 
@@ -238,10 +239,10 @@ class Compression:
 
     def error_curve(
         self,
-        stresses: Mapping[str, Any] | None = None,
+        stresses: Mapping[str, FlowTables] | None = None,
         *,
         budgets: Sequence[int] | None = None,
-        scenario_rates: Mapping[str, Any] | None = None,
+        scenario_rates: Mapping[str, Rate] | None = None,
     ) -> pd.DataFrame:
         """The worst errors against the number of points, fitted and on each unfitted stress.
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ class Columns:
         if not (is_rows or isinstance(table, pd.DataFrame | Mapping)):
             raise InputError(f"{title} is {quoted(table)}. Give a table with named columns.")
         try:
-            self.frame = pd.DataFrame(table)
+            self.frame = pd.DataFrame(cast(Any, table))
         except ValueError as error:
             raise InputError(f"{title} is not a table: {error}. Give full columns.") from None
         self.title, self.known = title, known
@@ -67,7 +67,7 @@ class Columns:
 
     def column(self, name: str) -> pd.Series:
         if name in self.names:
-            return self.frame[self.frame.columns[self.names.index(name)]]
+            return self.frame.iloc[:, self.names.index(name)]
         return pd.Series(np.nan, index=self.frame.index)
 
     def refuse(self, name: str, bad: Bools, remedy: str) -> None:

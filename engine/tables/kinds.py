@@ -34,7 +34,8 @@ class Kinds:
             self.labelled.add(name)
         elif name not in self.respelt:
             cells = block.cells(at)
-            for row, cell in pd.Series(cells, dtype=object).drop_duplicates().items():
+            first = pd.Series(cells, dtype=object).drop_duplicates()
+            for row, cell in zip(first.index, first, strict=True):
                 if not isinstance(cell, float | int) and str(cell) != label_text(values[row]):
                     self.respelt[name] = block.place(row, at), str(cell)
                     return

@@ -120,7 +120,7 @@ class LongFlows:
         for at, wanted in enumerate(kept):
             self._blocks[at] = self._blocks[at].take(np.flatnonzero(wanted))
         self._values, codes = [rows.values[~is_total]], codes[:, ~is_total]
-        self._aside = [pd.concat(self._aside)[~is_total]]
+        self._aside = [pd.concat(self._aside).iloc[np.flatnonzero(~is_total)]]
         for at, own in enumerate(known):
             labels = np.array(list(own), dtype=object)[codes[at]] if own else None
             own.clear()

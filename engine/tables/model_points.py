@@ -65,7 +65,7 @@ class PolicyPicker:
             if policy in self._places:
                 raise repeated_id(policy, table.place(row, id_at), self._places[policy])
             self._places[policy] = table.place(row, id_at)
-        weights = self._weights.loc[ids].to_numpy(dtype=np.float64)
+        weights = self._weights.loc[pd.Index(ids)].to_numpy(dtype=np.float64)
         count, names = self._find_count(table, id_at)
         scaled = {count: _times(table, count, weights) if names == table.names else weights}
         for at in map(table.find, self._total_columns):

@@ -55,7 +55,7 @@ def bailey_simon(
     )
 
 
-def as_list(exposures: object, rates: object) -> Any:
+def as_list(exposures: object, rates: object) -> pd.DataFrame:
     """The cells row by row, with columns row, column, total and exposure."""
     weights, observed = _frame("exposures", exposures), _frame("rates", rates)
     if weights.shape != observed.shape:
@@ -90,20 +90,20 @@ def as_list(exposures: object, rates: object) -> Any:
     return table
 
 
-def _frame(name: str, table: Any) -> Any:
+def _frame(name: str, table: object) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         values = np.asarray(table, None if isinstance(table, np.ndarray) else object)
         if values.ndim != 2:
             raise InputError(f"{name} has shape {values.shape}. Give a full table of numbers.")
-        table = pd.DataFrame(values, *(range(1, size + 1) for size in values.shape))
+        table = pd.DataFrame(values, range(1, len(values) + 1), range(1, values.shape[1] + 1))
     axes = [pd.Index([level_text(label) for label in axis], dtype=object) for axis in table.axes]
     for axis in axes:
         if not axis.is_unique:
             raise InputError(
                 f"{name} repeats the label {listed(axis[axis.duplicated()])}. Rename one."
             )
-    return pd.DataFrame(table.to_numpy(), *axes)
+    return pd.DataFrame(table.to_numpy(), axes[0], axes[1])
 
 
-def _values(name: str, table: Any, cells: Any) -> Floats:
+def _values(name: str, table: pd.DataFrame, cells: pd.MultiIndex) -> Floats:
     return numbers(pd.DataFrame({name: table.to_numpy().ravel()}, cells), name)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +61,7 @@ def capped(totals: Floats, cap: object) -> tuple[Floats, Capping | None]:
     return held * load, Capping(most, int(np.count_nonzero(totals > most)), load)
 
 
-def as_table(table: object) -> Any:
+def as_table(table: object) -> pd.DataFrame:
     """A DataFrame whose column names are text."""
     if isinstance(table, Mapping):
         try:
@@ -73,7 +72,7 @@ def as_table(table: object) -> Any:
         raise InputError(
             f"table is a {type(table).__name__}. Give a DataFrame or a mapping of columns."
         )
-    frame: Any = table.copy(deep=False)
+    frame = table.copy(deep=False)
     frame.columns = [label_text(name) for name in frame.columns]
     return frame
 
@@ -97,12 +96,12 @@ def name_list(names: object) -> list[object]:
     return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
 
 
-def named_rows(table: Any, chosen: Bools) -> str:
+def named_rows(table: pd.DataFrame, chosen: Bools) -> str:
     rows = table.index[chosen]
     return f"row{'s' * (len(rows) > 1)} {listed(rows)}"
 
 
-def numbers(table: Any, name: str) -> Floats:
+def numbers(table: pd.DataFrame, name: str) -> Floats:
     """A copy of a column of numbers, with NaN for a blank."""
     column = table[name]
     if column.dtype.kind not in "fiub":
@@ -114,7 +113,7 @@ def numbers(table: Any, name: str) -> Floats:
     return np.asarray(column.to_numpy(np.float64, copy=True, na_value=np.nan))
 
 
-def refuse_values(table: Any, name: str, wrong: Bools, remedy: str) -> None:
+def refuse_values(table: pd.DataFrame, name: str, wrong: Bools, remedy: str) -> None:
     if wrong.any():
         value = table[name].iloc[np.argmax(wrong)]
         shown = quoted(value) if label_text(value) else "a blank"
@@ -125,7 +124,7 @@ def refuse_values(table: Any, name: str, wrong: Bools, remedy: str) -> None:
 
 
 def amounts(
-    table: Any, total: object, exposure: object, *, signed: bool = False
+    table: pd.DataFrame, total: object, exposure: object, *, signed: bool = False
 ) -> tuple[Floats, Floats, Bools]:
     """Totals and exposures of the rows that have either, and which rows those are.
 

@@ -178,7 +178,7 @@ def compare_methods(
     if not levels:
         raise InputError(str(outcomes[METHODS[0]]))
     levels += [("(chi-square)", "by cell"), ("(off-balance)", ""), ("(refusal)", "")]
-    columns = {
+    columns: dict[str, Any] = {
         method: got if isinstance(got, list) else [*[math.nan] * (len(levels) - 1), str(got)]
         for method, got in outcomes.items()
     }

@@ -6,7 +6,6 @@ A tariff is the better tool where all predictors are factors. This one builds it
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -111,7 +110,9 @@ def fit_regression(
     )
 
 
-def _responses(frame: Any, total: str, exposure: object, family: str) -> tuple[Any, Floats, Floats]:
+def _responses(
+    frame: pd.DataFrame, total: str, exposure: object, family: str
+) -> tuple[pd.DataFrame, Floats, Floats]:
     if exposure is None:
         totals, weights = _finite(frame, total), np.ones(len(frame))
     else:
@@ -132,13 +133,15 @@ def _responses(frame: Any, total: str, exposure: object, family: str) -> tuple[A
     return frame, rates, weights
 
 
-def _finite(frame: Any, name: str) -> Floats:
+def _finite(frame: pd.DataFrame, name: str) -> Floats:
     values = numbers(frame, name)
     refuse_values(frame, name, ~np.isfinite(values), "Put a finite number there")
     return values
 
 
-def _design_matrix(frame: Any, covariates: object, factors: object) -> tuple[list[str], Floats]:
+def _design_matrix(
+    frame: pd.DataFrame, covariates: object, factors: object
+) -> tuple[list[str], Floats]:
     slopes, groups = (
         [known_name(n, frame.columns) for n in name_list(x)] for x in (covariates, factors)
     )

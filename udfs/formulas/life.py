@@ -276,7 +276,8 @@ def act_sensitivity_flows(
     """
     variable = checks.choice("variable", variable, TOTALS)
     found = _sensitivity(policy, driver, values, **basis(assumptions, mortality))
-    return found.flows[variable].rename(columns=lambda at: f"{found.values.index.name}_{at:.12g}")
+    flows = pd.DataFrame(found.flows[variable])
+    return flows.rename(columns=lambda at: f"{found.values.index.name}_{at:.12g}")
 
 
 @formula("Life", help=_HELP, example={"policies": _TWO, "returns": [0.01, 0.03, 0.05]})

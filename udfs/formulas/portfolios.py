@@ -225,7 +225,7 @@ def _company(
         "value_at_risk": _METHODS[company.method],
         "capital": " ".join(company.notes),
     }
-    summary = for_cells(company.summary.assign(note=notes.values()), "value", "lower", "upper")
+    summary = for_cells(company.summary.assign(note=[*notes.values()]), "value", "lower", "upper")
     return {"summary": summary, "allocation": company.allocation}
 
 

@@ -220,11 +220,11 @@ def described(
     A named column may be among the attributes, or in the table of flows, which set it `aside`.
     """
     frames = [aside] if attributes is None else [attributes, aside]
-    columns = {name: frame[name] for frame in frames for name in frame}
+    columns = {name: frame[name] for frame in frames for name in frame.columns}
     notes = [] if attributes is None or options.count_column else [*_unused_counts(attributes)]
     arguments: dict[str, Any] = {}
     for name in options.grouping_columns:
-        if attributes is None or not matching(name, list(attributes)):
+        if attributes is None or not matching(name, list(attributes.columns)):
             column = _column(name, columns)
             attributes = column.to_frame() if attributes is None else attributes.join(column)
     if attributes is not None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import actuxl
+from actuxl.arrays import Floats
 from actuxl.errors import InputError, quoted
 from actuxl.labels import label_text
 from actuxl.tables import Grid, Table, column_name
@@ -27,7 +28,7 @@ def by_row(table: Table, name: str, values: pd.Series) -> list[object]:
     """A column to stand beside the table's range, row for row, with `name` beside its header."""
     column: list[object] = [""] * (int(table.rows[-1]) + 1)
     column[table.header_row] = name
-    for row, value in values.items():
+    for row, value in zip(values.index, values, strict=True):
         column[row - table.origin.top - 1] = value
     return column
 
@@ -65,7 +66,7 @@ def level_cell(level: str) -> str | float:
     return value if math.isfinite(value) and label_text(value) == level else level
 
 
-def read_cross_tables(exposures: Grid, rates: Grid) -> tuple[Any, Any]:
+def read_cross_tables(exposures: Grid, rates: Grid) -> tuple[Floats | pd.DataFrame, ...]:
     """Two arrays, or two DataFrames where the first row and column are labels."""
     grids = exposures, rates
     if exposures.shape != rates.shape:

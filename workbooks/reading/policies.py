@@ -62,7 +62,7 @@ def read_flows(
     pieces = [p for source in sources for p in _pieces(source, options or ReadOptions(), wanted)]
     wheres = [piece.where for piece in pieces]
     headers, variables, naming_notes = name_variables(
-        [piece.flows.frame.columns for piece in pieces],
+        [list(piece.flows.frame.columns) for piece in pieces],
         [piece.title for piece in pieces],
         wheres,
         like.unnamed if like else (),
@@ -97,7 +97,8 @@ def _pieces(source: Source, options: ReadOptions, aside: Collection[str]) -> Ite
             if len(tables) == 1:
                 raise
             raise InputError(refusal.message, " ", which_sheet(paths[0], tables).message) from None
-        if len(tables) > 1 and not any(is_timed(n) or names_cash_flow(n) for n in flows.frame):
+        names = flows.frame.columns
+        if len(tables) > 1 and not any(is_timed(name) or names_cash_flow(name) for name in names):
             raise which_sheet(paths[0], tables)
         title = sheet if len(tables) > 1 else source_title(source)
         yield _Piece(table.origin.name, title, flows)
@@ -122,11 +123,11 @@ def name_variables(
     """
     bare = [at for at, header in enumerate(headers) if any(map(is_period, header))]
     names = dict(zip(bare, _variable_names([titles[at] for at in bare], base), strict=True))
-    empty = (pd.DataFrame(np.empty((0, len(header))), columns=header) for header in headers)
+    empty = (pd.DataFrame(np.empty((0, len(header))), columns=[*header]) for header in headers)
     full = [named(frame, names.get(at, "")) for at, frame in enumerate(empty)]
     _refuse_shared_columns(full, wheres)
     notes = [f"{wheres[at]}: read as the variable {name}." for at, name in names.items()]
-    return [tuple(frame) for frame in full], [*names.values()], notes if len(notes) > 1 else []
+    return [(*each.columns,) for each in full], [*names.values()], notes if len(notes) > 1 else []
 
 
 def _variable_names(titles: Sequence[str], base: Sequence[str]) -> list[str]:

@@ -4,7 +4,7 @@ import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -76,5 +76,5 @@ def _write_values(values: pd.DataFrame, path: Path) -> None:
     ids = pd.Index([*map(escaped, label_texts(values.index))], name="policy_id")
     table = values.set_axis(ids).rename(columns=escaped)
     guarded = any(map(needs_quotes, (*ids, *table)))
-    quoting = csv.QUOTE_NONNUMERIC if guarded else csv.QUOTE_MINIMAL
+    quoting: Literal[0, 2] = csv.QUOTE_NONNUMERIC if guarded else csv.QUOTE_MINIMAL
     table.to_csv(path, encoding="utf-8", lineterminator="\n", quoting=quoting)

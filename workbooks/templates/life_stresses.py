@@ -142,7 +142,8 @@ def _flows(
 
 def _liability(flows: pd.DataFrame) -> pd.Series:
     factors = (1 + _RATE) ** -np.arange(_YEARS)
-    return sum(sign * flows.filter(regex=f"^{name}_") @ factors for name, sign in _SIGNS.items())
+    values = (sign * flows.filter(regex=f"^{name}_") @ factors for name, sign in _SIGNS.items())
+    return pd.Series(sum(values))
 
 
 def _instructions(front: TemplateSheet) -> None:

@@ -9,7 +9,16 @@ from actuxl.distributions.base import LEVELS
 from actuxl.solvency.comparison import METHODS
 from actuxl.solvency.fitting.severity import FAMILIES
 from actuxl.workbooks.reports.solvency import RESERVE_FORMATS
-from actuxl.workbooks.sheets import Chart, Expression, Setting, Template, call, look
+from actuxl.workbooks.sheets import (
+    Block,
+    Chart,
+    Expression,
+    Setting,
+    Template,
+    TemplateSheet,
+    call,
+    look,
+)
 from actuxl.workbooks.templates._non_life import CLAIM_COUNT, add_back_test, qq_chart
 
 _SETTINGS = (
@@ -114,7 +123,9 @@ def _fitted(losses: Any, family: Any, given: Any, options: dict[str, Any]) -> Ex
     return call("ACT_FITTED_SEVERITY", losses, family, allow_boundary=allow, **options)
 
 
-def _add_results(front: Any, at_level: Any, frequency: Any, losses: Any) -> None:
+def _add_results(
+    front: TemplateSheet, at_level: Block, frequency: Block, losses: Expression
+) -> None:
     front.heading("Results at the chosen level")
     exact, simulated = METHODS.index("fft"), METHODS.index("simulation")
     value, capital = (at_level.cell(exact, name) for name in ("value_at_risk", "capital"))
@@ -176,7 +187,7 @@ def _add_models(
     )
 
 
-def _distribution_chart(curve: Any) -> Chart:
+def _distribution_chart(curve: Block) -> Chart:
     return Chart(
         "Distribution of the year's total",
         curve.series("value_at_risk", "level", stroke="line_markers"),
@@ -189,7 +200,7 @@ def _distribution_chart(curve: Any) -> Chart:
     )
 
 
-def _claims_charts(qq: Any, excess: Any) -> tuple[Chart, Chart]:
+def _claims_charts(qq: Block, excess: Block) -> tuple[Chart, Chart]:
     sizes = qq.series("observed", "level", name="claims", stroke="markers")
     sizes += qq.series("fitted", "level", name="fitted", stroke="line")
     means = excess.series("threshold", "mean_excess", stroke="markers")

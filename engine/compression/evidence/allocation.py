@@ -128,7 +128,7 @@ def _predicted(
     rows, in_segment = np.arange(len(book)), np.zeros(len(book), np.intp)
     given = slice(None) if book.order is None else np.argsort(book.order)
     for name, own in book.by_segment().items():
-        in_segment[own] = segments.get_indexer([name])[0]
+        in_segment[own] = segments.get_indexer(pd.Index([name]))[0]
     nearest, sizes = (rows, np.ones(len(rows))) if neighbours is None else neighbours.nearest(book)
     labels = pd.DataFrame({name: _labels_named(book, name) for name in named}, index=book.ids)
     in_base = np.equal.outer(np.array(base.names), np.array(predictor.names))
@@ -233,4 +233,4 @@ def _groups(labels: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
             f"There are {grouped.ngroups:,} groups, and the limit is {MOST_GROUPS:,}. Group by "
             "columns with fewer values, or take the values by policy."
         )
-    return grouped.ngroup().to_numpy(), grouped.size().index.to_frame(index=False)
+    return np.asarray(grouped.ngroup(), np.intp), grouped.size().index.to_frame(index=False)

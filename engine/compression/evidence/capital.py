@@ -96,7 +96,7 @@ def _aggregated(
     )
     binding = groups["capital"].idxmax()
     capitals = table["capital"].to_numpy()
-    total = np.sqrt(max(capitals @ matrix @ capitals, 0))
+    total = np.sqrt(max(float(capitals @ matrix @ capitals), 0))
     slopes = pd.Series(share(matrix @ capitals, np.array(total)) * (capitals > 0), modules)
     own = deviations[:, binding.to_numpy()] * slopes[binding.index].to_numpy()
     others = deviations[:, binding.to_numpy()] * (table["capital"][binding.index].to_numpy() > 0)

@@ -67,10 +67,11 @@ def reconcile_parts(weights: pd.Series, parts: Parts, points: Book) -> pd.DataFr
     sums = sums.drop(index=list(set.intersection(*(part.counts for part in full))), level=0)
     count = sums.iloc[0].to_numpy()
     rows: dict[tuple[str, str], Floats] = {}
-    for name, own in sums.groupby(level=0, sort=False):
+    for _, own in sums.groupby(level=0, sort=False):
         if len(own) <= MOST_LEVELS:
             rows.update(zip(own.index, own.to_numpy(), strict=True))
-            if own.index[0][1] == "total" and name != COUNT:
+            name, measure = own.index[0]
+            if measure == "total" and name != COUNT:
                 rows[name, "mean"] = share(own.to_numpy()[0], count)
     table = pd.DataFrame(
         list(rows.values()),

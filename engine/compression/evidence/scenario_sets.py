@@ -1,8 +1,8 @@
 """Many scenarios judged together, by what is reported of them: mean, time value and tail."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ def by_scenario(scenarios: Any) -> Mapping[Any, Any]:
 def _split(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
     levels = [name for name in table.index.names if str(name).casefold() == _SCENARIO]
     table = table.reset_index(levels) if levels else table
-    found = [name for name in table if str(name).casefold() == _SCENARIO]
+    found = [name for name in table.columns if str(name).casefold() == _SCENARIO]
     if not found:
         return {}
     if (blank := table[found[0]].isna()).any():
@@ -185,14 +185,16 @@ def compared(
         }
     )
     difference = (table["compressed"] - table["full"]).to_numpy()
-    error = np.where(table["full"] == 0, np.nan, share(abs(difference), table["full"].abs().values))
+    error = np.where(
+        table["full"] == 0, np.nan, share(abs(difference), abs(table["full"].to_numpy()))
+    )
     table = table.assign(difference=difference, error=np.where(difference == 0, 0, error))
     return table.rename_axis(["variable", "statistic"])
 
 
 def _statistics(runs: pd.DataFrame, base: pd.Series, levels: Sequence[float]) -> pd.Series:
     found = {}
-    for name, kind in runs:
+    for name, kind in cast(Iterable[tuple[str, str]], runs.columns):
         values = runs[name, kind].to_numpy()
         if kind == "value":
             found[name, "mean"] = values.mean()

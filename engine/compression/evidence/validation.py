@@ -210,7 +210,7 @@ def _tables(
         passed = _passes(by_variable, limits.tolerance, limits.materiality)
         if not limits.present_values_only:
             by_column["passed"] = own = _passes(by_column, limits.tolerance, limits.materiality)
-            passed &= valuation.largest((~own).to_numpy(float)) == 0
+            passed &= valuation.largest(np.asarray(~own, float)) == 0
         by_variable["passed"] = passed
     names = pd.Index([name for _, name in valuation.columns.variables], name="variable")
     return by_variable.set_axis(names), by_column

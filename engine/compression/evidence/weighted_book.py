@@ -101,7 +101,7 @@ class WeightedBook:
             full = sum(self.parts.map(work, "Flooring the movements"))
             own = rises(self.points, discounting, self.measures)
             for key, *pair in zip(
-                own, np.asarray(full), self.weights.to_numpy() @ own, strict=True
+                own.columns, np.asarray(full), self.weights.to_numpy() @ own, strict=True
             ):
                 sums[key[0]][key[1]] = pair
         moved = {n: with_movements(found[n], found[base].by_variable, sums[n]) for n in others}
@@ -122,7 +122,7 @@ class WeightedBook:
         if base is not None:
             own = base.rises(scenario.points_of(self.weights), discounting)
             full, compressed = pd.concat(parts).sum(), self.weights.to_numpy() @ own
-            floored = {each: [full[each], compressed[each]] for each in own}
+            floored = {each: [float(full[each]), float(compressed[each])] for each in own.columns}
         return self._judged(scenario, self.weights, limits, discounting, name, floored)
 
     def validation_of_totals(

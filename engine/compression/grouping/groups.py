@@ -10,6 +10,7 @@ import pandas as pd
 from actuxl import checks
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.budget import refuse_small_budget
+from actuxl.compression.given import ByPolicy
 from actuxl.compression.grouping.bands import Banded, cut, is_number
 from actuxl.compression.portfolio.book import Book
 from actuxl.compression.portfolio.intake import as_book
@@ -38,8 +39,8 @@ def group_policies(
     bands: Mapping[str, Any] | None = None,
     min_group_size: float | None = None,
     max_points: int | None = None,
-    segments: Any = None,
-    policy_count: Any = None,
+    segments: ByPolicy | None = None,
+    policy_count: ByPolicy | None = None,
 ) -> pd.DataFrame:
     """Group policies by their attributes, and return each id's `group`, from 1, and `description`.
 
@@ -58,7 +59,7 @@ def group_policies(
     rows = np.concatenate(list(members.values()))
     found = grouped(book, list(members.values()), group_by, bands, min_group_size, max_points)
     descriptions = []
-    for own in pd.Series(found.groups).groupby(found.groups).indices.values():
+    for own in map(np.asarray, pd.Series(found.groups).groupby(found.groups).indices.values()):
         segment = [] if book.segments is None else [book.segments[rows[own[0]]]]
         descriptions.append(", ".join(segment + [each.describe(own) for each in found.columns]))
     groups = found.groups[np.argsort(rows)]
@@ -129,12 +130,12 @@ def _cut_all(
 
     Otherwise the first column would use up the groups, and the others be merged away.
     """
-    values = {c.name: c.nunique() for c in chosen if is_number(c) and c.name not in bands}
+    values = {str(c.name): c.nunique() for c in chosen if is_number(c) and c.name not in bands}
     finest = {name: n if n <= _MOST_VALUES else _DEFAULT_BANDS for name, n in values.items()}
 
     def cut_in(limit: int) -> tuple[list[Banded], dict[str, int]]:
         own = {name: min(count, limit) for name, count in finest.items()}
-        return [cut(column, counts, (own | bands).get(column.name)) for column in chosen], own
+        return [cut(column, counts, (own | bands).get(str(column.name))) for column in chosen], own
 
     limit = max(finest.values(), default=0)
     columns, used = cut_in(limit)
@@ -171,7 +172,7 @@ def _merged(cells: Ints, sizes: Floats, ordered: list[bool], least: float) -> In
         joined = np.empty_like(order)
         joined[order] = _swept(parents[order].tolist(), band_sizes[order].tolist(), least)
         groups = joined[band_of]
-    return pd.factorize(groups)[0]  # type: ignore[no-any-return]
+    return pd.factorize(groups)[0]
 
 
 def _swept(parents: list[int], sizes: list[float], least: float) -> list[int]:

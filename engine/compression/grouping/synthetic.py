@@ -9,6 +9,7 @@ import pandas as pd
 from actuxl import checks
 from actuxl.arrays import Floats, Ints
 from actuxl.clustering.metrics import weighted_median
+from actuxl.compression.given import ByPolicy
 from actuxl.compression.grouping.bands import is_number
 from actuxl.compression.grouping.groups import book_of, names_in
 from actuxl.compression.portfolio.intake import in_order
@@ -20,12 +21,12 @@ STATISTICS = ("mean", "median", "mode")
 
 def synthetic_points(
     attributes: pd.DataFrame,
-    groups: Any,
+    groups: ByPolicy,
     amounts: Sequence[str],
     *,
     statistic: str | Mapping[str, str] = "mean",
     size_column: str | None = None,
-    policy_count: Any = None,
+    policy_count: ByPolicy | None = None,
 ) -> pd.DataFrame:
     """A row per group: its `policy_count`, the sums of the `amounts`, and the other attributes.
 
@@ -51,7 +52,7 @@ def synthetic_points(
     return pd.DataFrame(points, pd.Index(names, name="group"))
 
 
-def _group_codes(groups: Any, ids: pd.Index) -> tuple[Ints, Any]:
+def _group_codes(groups: ByPolicy, ids: pd.Index) -> tuple[Ints, Any]:
     labels = np.asarray(
         in_order("groups", groups, ids) if isinstance(groups, pd.Series) else groups
     )
@@ -61,7 +62,7 @@ def _group_codes(groups: Any, ids: pd.Index) -> tuple[Ints, Any]:
         )
     codes, names = pd.factorize(labels, sort=True)
     if codes.min() < 0:
-        raise InputError(f"Policy {quoted(ids[codes.argmin()])} has no group. Give it one.")
+        raise InputError(f"Policy {quoted(ids[int(codes.argmin())])} has no group. Give it one.")
     return codes, names
 
 
@@ -71,14 +72,16 @@ def _rules(
     by_column = statistic if isinstance(statistic, Mapping) else {}
     usual = "mean" if isinstance(statistic, Mapping) else statistic
     usual = checks.choice("statistic", usual, STATISTICS)
-    rules = {name: usual if is_number(column) else "mode" for name, column in attributes.items()}
+    rules = {name: usual if is_number(attributes[name]) else "mode" for name in attributes.columns}
     for name, word in by_column.items():
         column = attribute_named(attributes, "statistic", name)
-        rules[column.name] = checks.choice(f"The statistic of {quoted(name)}", word, STATISTICS)
+        rules[str(column.name)] = checks.choice(
+            f"The statistic of {quoted(name)}", word, STATISTICS
+        )
     for name in amounts:
         if name in by_column:
             raise InputError(f"{quoted(name)} is in both amounts and statistic. Keep one.")
-        rules[attribute_named(attributes, "amounts", name).name] = "sum"
+        rules[str(attribute_named(attributes, "amounts", name).name)] = "sum"
     for name, rule in rules.items():
         if rule != "mode" and not is_number(attributes[name]):
             raise InputError(f"{quoted(name)} holds labels, which have no {rule}. Use the mode.")

@@ -19,6 +19,7 @@ from actuxl.compression.methods.representatives import (
     whole_book,
 )
 from actuxl.errors import InputError
+from actuxl.labels import columns_of
 
 _MOST_CHOSEN = 4
 _TRIAL_BANDS = 4
@@ -74,7 +75,7 @@ def _telling_attributes(
     groups = np.repeat(np.arange(len(segments)), [len(each.rows) for each in segments])[drawn]
     candidates = {
         name: cut(column, masses, _TRIAL_BANDS if is_number(column) else None).codes
-        for name, column in attributes.iloc[rows[drawn]].items()
+        for name, column in columns_of(attributes.iloc[rows[drawn]]).items()
     }
 
     def unexplained(name: str) -> float:

@@ -68,7 +68,7 @@ class Roll:
     """The hashes of some policies, with what other scenarios take from the fitted one."""
 
     hashes: Hashes
-    segments: pd.Categorical | None
+    segments: "pd.Categorical[str] | None"
     counts: Floats | None  # None where every row is one policy.
 
     @classmethod

@@ -11,6 +11,7 @@ import pandas as pd
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.portfolio.book import Book
 from actuxl.compression.portfolio.present_values import share
+from actuxl.labels import columns_of
 
 _MOST_LEVELS, _KNOTS = 20, 33
 _MOST_DEVIATIONS = 4  # A policy further from the mean than this would stand alone.
@@ -38,7 +39,7 @@ class AttributeScores:
         self._levels: dict[str | None, pd.Index] = {}
         self._numbers: dict[str, tuple[Floats, Floats, float]] = {}
         likeness: dict[str, float] = {}
-        for name, column in () if sample.attributes is None else sample.attributes.items():
+        for name, column in columns_of(sample.attributes).items():
             if column.dtype.kind != "f":
                 self._learn_levels(name, column)
             elif column.nunique() > 1 and not np.array_equal(column, sample.counts):

@@ -28,7 +28,7 @@ class Book:
     columns: Columns
     tables: tuple[Any, ...]  # Arrays or DataFrames side by side, with rows in the order of ids.
     counts: Floats
-    segments: pd.Categorical | None = None
+    segments: "pd.Categorical[str] | None" = None
     attributes: pd.DataFrame | None = None
     nan_as_zero: bool = False
     part: int = 0
@@ -116,7 +116,7 @@ class Book:
             remedy = "It is too large to add up. Give the amounts in larger units"
         where = "The flows" if column.scenario == BASE else f"Scenario {quoted(column.scenario)}"
         raise InputError(
-            f"{where}, policy {quoted(self.ids[rows][row])}, column {quoted(column.name)}: "
+            f"{where}, policy {quoted(self.ids[rows][int(row)])}, column {quoted(column.name)}: "
             f"the value is {value}. {remedy}."
         )
 

@@ -235,15 +235,17 @@ def by_policy(name: str, given: Any, ids: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(given).set_axis(ids)
 
 
-def _named_columns(name: str, wanted: Iterable[str], attributes: Any) -> pd.DataFrame:
+def _named_columns(
+    name: str, wanted: Iterable[str], attributes: pd.DataFrame | None
+) -> pd.DataFrame:
     for column in wanted:
         if attributes is None or column not in attributes.columns:
             remedy = "Give attributes." if attributes is None else suggestion(column, attributes)
             raise InputError(f"{name} is {quoted(column)}, but no attribute is. {remedy}")
-    return attributes[list(wanted)]
+    return pd.DataFrame() if attributes is None else attributes[list(wanted)]
 
 
-def _counts(given: Any, attributes: Any, ids: pd.Index) -> Floats:
+def _counts(given: Any, attributes: pd.DataFrame | None, ids: pd.Index) -> Floats:
     if given is None:
         return np.broadcast_to(1.0, len(ids))
     if isinstance(given, str):
@@ -260,15 +262,15 @@ def _amounts(name: str, column: pd.Series) -> Floats:
         _refuse_non_numbers(name, column.astype(object))
     values: Floats = column.to_numpy(np.float64, na_value=np.nan)
     bad = ~(np.isfinite(values) & (values >= 0))
-    if bad.any():
+    for at in np.flatnonzero(bad)[:1].tolist():
         raise InputError(
-            f"{name} is {values[bad.argmax()]} for policy {quoted(column.index[bad.argmax()])}. "
+            f"{name} is {values[at]} for policy {quoted(column.index[at])}. "
             "Give a number that is 0 or more."
         )
     return values
 
 
-def _segments(given: Any, attributes: Any, ids: pd.Index) -> pd.Categorical:
+def _segments(given: Any, attributes: pd.DataFrame | None, ids: pd.Index) -> "pd.Categorical[str]":
     given = [given] if isinstance(given, str) else given
     is_names = isinstance(given, list | tuple) and all(isinstance(name, str) for name in given)
     if (
@@ -290,7 +292,7 @@ def _segments(given: Any, attributes: Any, ids: pd.Index) -> pd.Categorical:
         codes, pairs = pd.factorize(codes * len(labels) + more_codes)
         refuse_many_segments(len(pairs))
         names = [_joined(names[pair // len(labels)], labels[pair % len(labels)]) for pair in pairs]
-    return pd.Categorical.from_codes(codes, names)
+    return pd.Categorical.from_codes(codes, pd.Index(names))
 
 
 def _joined(earlier: str, label: str) -> str:
@@ -309,7 +311,7 @@ def refuse_many_segments(count: int) -> None:
 
 def _attributes(table: pd.DataFrame) -> pd.DataFrame:
     """Each attribute as finite numbers, or as the texts of categories."""
-    columns = {}
+    columns: dict[str, Floats | pd.Categorical[str]] = {}
     for header, given in table.items():
         if label_text(header) in columns:
             raise InputError(f"Two attributes are named {quoted(header)}. Rename or remove one.")
@@ -321,7 +323,7 @@ def _attributes(table: pd.DataFrame) -> pd.DataFrame:
         if column.dtype.kind in "fiu":
             values = column.to_numpy(np.float64, na_value=np.nan)
             if not np.isfinite(values).all():
-                row = np.isfinite(values).argmin()
+                row = int(np.isfinite(values).argmin())
                 raise InputError(
                     f"Attribute {quoted(header)} is {values[row]} for policy "
                     f"{quoted(table.index[row])}. Put a number there, or leave the column out."
@@ -334,5 +336,6 @@ def _attributes(table: pd.DataFrame) -> pd.DataFrame:
                 )
             columns[label_text(header)] = values
         else:
-            columns[label_text(header)] = pd.Categorical.from_codes(*label_codes(column))
+            codes, labels = label_codes(column)
+            columns[label_text(header)] = pd.Categorical.from_codes(codes, pd.Index(labels))
     return pd.DataFrame(columns, index=table.index, copy=False)

@@ -181,6 +181,8 @@ def with_rises(book: Book, discounting: Discounting, measures: Measures) -> Book
         )
     if not np.isfinite(table.to_numpy()).all():
         book.refuse_non_finite(slice(None))
-    added = (Column(f"{name} floored", f"{name} floored", None, of) for of, name in table.columns)
+    added = (
+        Column(f"{key[1]} floored", f"{key[1]} floored", None, key[0]) for key in table.columns
+    )
     columns = Columns((*book.columns.items, *added))
     return replace(book, columns=columns, tables=(*book.tables, table.to_numpy()))

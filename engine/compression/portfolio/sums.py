@@ -8,6 +8,7 @@ import pandas as pd
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.portfolio.book import Book
 from actuxl.compression.portfolio.columns import COUNT
+from actuxl.labels import columns_of
 from actuxl.threads import thread_map
 
 # A prime, so that products which take turns in a file do not each fall into their own groups.
@@ -75,7 +76,7 @@ class AttributeSums:
 def attribute_sums(book: Book, policies: Floats) -> AttributeSums:
     """Each row stands for some `policies`. Of very many levels, one too many are summed."""
     sums, counts = {(COUNT, "total"): float(policies.sum())}, set()
-    for name, column in () if book.attributes is None else book.attributes.items():
+    for name, column in columns_of(book.attributes).items():
         if column.dtype.kind == "f":
             sums[name, "total"] = float((policies * column.to_numpy()).sum())
             if np.array_equal(column, book.counts):

@@ -135,7 +135,7 @@ class PastYears:
     def rows(self, losses: Floats, dates: Floats) -> Ints:
         """The row of each claim's year."""
         _check_paired(losses, dates)
-        rows: Ints = pd.Index(self.years).get_indexer(np.floor(dates).astype(np.intp))
+        rows = pd.Index(self.years).get_indexer(pd.Index(np.floor(dates).astype(np.intp)))
         for at in np.flatnonzero(rows < 0)[:1]:
             raise InputError(
                 f"The claim at position {at + 1:,} is of {int(dates[at])}, which is not among the "

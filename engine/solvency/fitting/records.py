@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -135,7 +136,7 @@ def is_grouped(losses: object) -> bool:
     return len(shape) == 2 and shape[0] > 1 and shape[1] == 3
 
 
-def grouped_records(losses: object, truncation: object, limit: object) -> Records:
+def grouped_records(losses: Any, truncation: object, limit: object) -> Records:
     """Bands with their counts. Claims below the first are unrecorded, unless truncation says."""
     if not isinstance(losses, pd.DataFrame | Mapping):
         losses = pd.DataFrame(losses, columns=BAND_COLUMNS)

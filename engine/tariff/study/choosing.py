@@ -92,7 +92,7 @@ def candidates(
     refuse_untestable(model)
     fitted = {factor.name: factor for factor in model.experience.factors}
     edges, knots = (
-        by_factor(*each, rows.columns) for each in (("bands", bands), ("splines", splines))
+        by_factor(*each, [*rows.columns]) for each in (("bands", bands), ("splines", splines))
     )
     exposure, found = model.experience.exposure, []
     for given in name_list(names):

@@ -113,7 +113,8 @@ def act_weights_fit(
     if variable is None:
         return totals
     names = list(totals["variable"].unique())
-    return totals[totals["variable"] == names[find_name(variable, names, "table")]]
+    chosen: str = names[find_name(variable, names, "table")]
+    return totals[totals["variable"] == chosen]
 
 
 @formula(
@@ -188,7 +189,7 @@ def act_reconcile(
     """
     frame = to_attributes(attributes, needed=[count_column] if count_column else [])
     if count_column:
-        count_column = frame.columns[find_name(count_column, list(frame), "attributes")]
+        count_column = frame.columns[find_name(count_column, list(frame.columns), "attributes")]
     return actuxl.compression.reconcile(weights, frame, policy_count=count_column)
 
 

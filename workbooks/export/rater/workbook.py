@@ -301,7 +301,7 @@ class _Rater:
                 shown = look.DATE
             taken = header not in rated and header in ("rate", "check")
             style = self._style("data", num_format=shown, align="right")
-            sheet.set_column(column, column, _width([header, *map(str, cells[:200])]), style)
+            sheet.set_column(column, column, _width([*map(str, (header, *cells[:200]))]), style)
             title = f"{header} (given)" if taken else header
             write(sheet, 0, column, title, self._style("data_header", align="right"))
             for row, cell in enumerate(cells, 1):

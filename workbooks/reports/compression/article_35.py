@@ -83,7 +83,7 @@ def _like_risks(findings: Findings) -> Iterator[_Row]:
     if table is None or len(table) == 1:
         yield "Worst attribute error", _NONE, "No attributes were given."
     else:
-        attribute, measure = table["error"].idxmax()
+        attribute, measure = table.index[int(table["error"].argmax())]
         yield "Worst attribute error", table["error"].max(), short(f"{attribute}: {measure}", 120)
 
 
@@ -114,7 +114,7 @@ def _best_estimate(findings: Findings) -> Iterator[_Row]:
         yield _worst_row(f"Period error, {kind}", scenarios, column="period_error")
     table = findings.studies.left_out
     if table is not None and not table.empty:
-        yield "Error of a variable left out", table["error"].max(), table["error"].idxmax()
+        yield "Error of a variable left out", table["error"].max(), str(table["error"].idxmax())
     for name in findings.measures:
         yield from _measure_rows(findings, name)
     if not findings.measures:
@@ -136,7 +136,7 @@ def _measure_rows(findings: Findings, name: str) -> Iterator[_Row]:
         if table.empty or not (table["variable"] == name).any():
             yield f"Error of {label}", _NO_STRESS, ""
             continue
-        row = table.loc[table["error"][table["variable"] == name].idxmax()]
+        row = table.iloc[table["error"].where(table["variable"] == name).argmax()]
         difference = (
             money(row["difference"], signed=True) if row["error"] > EXACT else "No difference"
         )
@@ -162,6 +162,6 @@ def _worst_row(
     table = table[table["variable"].isin(only)] if only else table
     if table.empty:
         return label, _NONE, "The scenarios do not have these variables."
-    row = table.loc[table[column].idxmax()]
+    row = table.iloc[table[column].argmax()]
     found = Worst(row[column], row["scenario"], row["variable"], row.get("segment"), False)
     return label, found.error, found.place_and_scenario

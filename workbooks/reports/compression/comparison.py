@@ -96,7 +96,7 @@ def _charted(scenarios: Sequence[Scenario], totals: Totals, most: int) -> list[_
         ranks = errors.rank(ascending=False, method="first")
         ranked += [(rank, at, place, name) for place, (name, rank) in enumerate(ranks.items())]
     chosen = sorted(each[1:] for each in sorted(ranked)[:most])
-    return [(scenarios[at], name) for at, _, name in chosen]
+    return [(scenarios[at], str(name)) for at, _, name in chosen]
 
 
 def _charts(sheet: Sheet, flows: list[_Flow], totals: Totals, among: Sequence[Scenario]) -> None:

@@ -33,9 +33,9 @@ class Estimated(Provenance):
     @property
     def headlines(self) -> list[str]:
         """Each measure in a sentence, and then what the intervals rest on."""
-        lines = []
+        lines, tables = [], self.estimate.tables
         for name in self.measures:
-            value, moved = (self.estimate.tables[each].loc[name] for each in ("value", "movement"))
+            value, moved = (tables[each].to_dict("index")[name] for each in ("value", "movement"))
             lines.append(
                 f"{short(name)} under {quoted(self.name)} is {money(value['value'])} ± "
                 f"{money(value['upper'] - value['value'])}, which is "
@@ -69,7 +69,7 @@ def estimate_report(found: Estimated) -> NewWorkbook:
             shown = pd.DataFrame(
                 {
                     "Variable": table.index,
-                    **{name.capitalize(): table[name].to_numpy() for name in table},
+                    **{name.capitalize(): table[name].to_numpy() for name in table.columns},
                     "Plus or minus": width,
                     "As a share": share(width, table["value"].abs().to_numpy()),
                 }

@@ -107,7 +107,7 @@ def _row(scenario: Scenario) -> dict[str, object]:
 def _worst_chart(findings: Findings, totals: Totals) -> Sequence[Chart]:
     """The flow that is matched least well, on a scenario that was not fitted if there is one."""
     found = [
-        (each.validation.by_variable.at[name, "period_error"], each, name)
+        (each.validation.by_variable["period_error"][name], each, name)
         for each in findings.unfitted or findings.fitted
         for name in totals.over_time(each)
     ]

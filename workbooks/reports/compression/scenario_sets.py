@@ -34,7 +34,7 @@ class JudgedSet(Provenance):
         points, scenarios = counted(self.points, "model point"), counted(self.scenarios, "scenario")
         lines = [f"Compared {points} with the full book on {scenarios}."]
         for name in self.measures:
-            errors = self.table.loc[name, "error"].dropna()
+            errors = self.table["error"].loc[name].dropna()
             said = ", ".join(f"{statistic} {error_text(e)}" for statistic, e in errors.items())
             lines.append(f"The errors of {short(name)}: {said}.")
         return lines if self.measures else [*lines, _NO_MEASURE]

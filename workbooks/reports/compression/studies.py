@@ -83,14 +83,14 @@ def error_charts(sheet: Sheet, curve: pd.DataFrame, kind: str, by: str = "scenar
     table = compared(sheet, curve, title=kind)
     rows = curve.groupby(by, sort=False).indices
     worst = sorted(rows, key=lambda name: -curve["error"].iloc[rows[name][-1]])[:_MOST_LINES]
-    parts = {name: rows_of(table, rows[name]) for name in rows if name in worst}
+    parts = [(short(str(n), 24), rows_of(table, rows[n])) for n in rows if n in worst]
     sheet.charts(
         *(
             Chart(
                 f"{kind}: {title}",
                 [
-                    part.series("Points", column, name=short(name, 24), stroke="line_markers")[0]
-                    for name, part in parts.items()
+                    part.series("Points", column, name=name, stroke="line_markers")[0]
+                    for name, part in parts
                 ],
                 x_title="Model points",
                 x_limits=(0, None),

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from actuxl.arrays import Ints
 from actuxl.workbooks.reports.compression.findings import Scenario
 from actuxl.workbooks.reports.compression.verdicts import TINY
 from actuxl.workbooks.sheets import Block, Sheet, look
@@ -32,7 +33,7 @@ def yes_no(passed: Any) -> str | None:
 
 def stacked(scenarios: Sequence[Scenario], by: str) -> pd.DataFrame:
     """One of the validations' tables for several scenarios, with its labels as columns."""
-    frames = [
+    frames: list[pd.DataFrame] = [
         getattr(each.validation, f"by_{by}").reset_index().assign(scenario=each.name)
         for each in scenarios
     ]
@@ -56,7 +57,7 @@ def compared(
     """A table of the engine's, under headers for reading. `full` is one in place of the book's."""
     headers = _HEADERS | ({"full": full} if full else {})
     shown = table.rename(columns=lambda name: headers.get(name, header(name)))
-    formats = dict.fromkeys((name for name in shown if name.lower().endswith("error")), ERROR)
+    formats = {name: ERROR for name in shown.columns if name.lower().endswith("error")}
     if "full" in table:
         amounts = amounts or amount_format(table["full"])
         formats |= dict.fromkeys((headers["full"], "Model points", "Difference"), amounts)
@@ -65,7 +66,7 @@ def compared(
     return sheet.table(shown, title=title, formats=formats, verdicts=[PASSED] * (PASSED in shown))
 
 
-def rows_of(table: Block, rows: Sequence[int]) -> Block:
+def rows_of(table: Block, rows: Ints | pd.Index | list[int]) -> Block:
     """Adjacent rows of a table, for a chart whose series are given names of their own."""
     first, last = int(rows[0]), int(rows[-1])
     own = [table.rows[0], *table.rows[first + 1 : last + 2]]

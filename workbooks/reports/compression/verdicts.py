@@ -89,7 +89,7 @@ def measure_verdicts(findings: Findings) -> Iterator[Verdict]:
     """Each measure's largest difference in money, under a test if there is one."""
     for name in findings.measures[:_MOST_MEASURES]:
         having = [each for each in findings.scenarios if name in each.validation.by_variable.index]
-        rows = {each.name: each.validation.by_variable.loc[name] for each in having}
+        rows = {each.name: each.validation.by_variable.to_dict("index")[name] for each in having}
         tests = [each.name for each in having if not each.fitted]
         if not rows:
             continue

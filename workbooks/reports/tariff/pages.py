@@ -109,8 +109,10 @@ def _show_choices(sheet: Sheet, model: Evidence) -> None:
 
 
 def _chart_factors(sheet: Sheet, model: Evidence) -> None:
-    relativities = dict(list(model.fit.relativities.groupby("factor", sort=False)))
-    one_ways = dict(list(model.one_way.groupby("factor", sort=False)))
+    relativities, one_ways = (
+        {str(name): rows for name, rows in table.groupby("factor", sort=False)}
+        for table in (model.fit.relativities, model.one_way)
+    )
     splines = {f.name: f for f in model.fit._model.experience.factors if isinstance(f, Spline)}
     used = 0
     for name in {**relativities, **one_ways}:

@@ -139,11 +139,11 @@ def lacks_any(table: PiecedTable, chunks: Sequence[Chunk], needed: Collection[st
 
 
 def _written(stem: Path, frame: pd.DataFrame) -> Chunk:
-    labels = {name: frame[name].dtype.kind != "f" for name in frame}
+    labels = {name: frame[name].dtype.kind != "f" for name in frame.columns}
     columns = pa.table({name: pa.array(frame[name].to_numpy()) for name in frame})
     with pa.ipc.new_file(str(stem.with_suffix(".arrow")), columns.schema) as file:
         file.write_table(columns)
-    dates = {n: columns[n].unique() for n in frame if labels[n] and _is_date(frame[n].iloc[0])}
+    dates = {n: columns[n].unique() for n in labels if labels[n] and _is_date(frame[n].iloc[0])}
     return Chunk(stem, id_hashes(frame.index), labels, dates)
 
 
