@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from actuxl import checks
 from actuxl.arrays import Floats, Ints
@@ -172,6 +171,8 @@ def half_widths(deviations: Floats) -> Floats:
     Where a few policies make up most of that sum it is itself uncertain, and so the degrees of
     freedom are Satterthwaite's.
     """
+    from scipy.special import stdtrit
+
     largest = abs(deviations).max(axis=0)
     squares = share(deviations, largest) ** 2
     total = squares.sum(axis=0)

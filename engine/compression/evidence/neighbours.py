@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
 from actuxl import checks
 from actuxl.arrays import Floats, Ints
@@ -59,6 +58,8 @@ class Neighbours:
 
     def errors_per_size(self, errors: Floats) -> Floats:
         """Return the root mean square of the errors per unit of size, around each point."""
+        from scipy.spatial.distance import cdist
+
         shapes, ratios = self._points.shapes, share(errors, self._points.sizes[:, None])
         slabs = in_slabs(np.arange(len(shapes)), _CELLS_AT_ONCE // len(shapes) + 1)
         around = [

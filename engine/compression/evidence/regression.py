@@ -10,7 +10,6 @@ from itertools import product
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import minimize
 
 from actuxl.arrays import Floats, Ints
 
@@ -185,6 +184,8 @@ class _Training:
             away = logarithms - prior
             value = len(solved) / 2 * np.log(squares) + found.log_root_determinant
             return float(value + pulls @ away**2 / 2), gradient + pulls * away
+
+        from scipy.optimize import minimize  # Slow to import, and most runs never get here.
 
         limits = {"maxfun": _STEPS, "maxiter": _STEPS}
         bounds = [_LOGARITHMS] * len(prior)
