@@ -108,9 +108,10 @@ def fit_tariff(
         experience = Experience(found, totals, exposures)
         model = recipe.solved(experience, used)
         base_rate = float(model.relativities[0]) / (1 + model.off_balance if rebalance else 1)
+    relativities = model.relativities.tolist()
     by_factor = {
         term.factor.name: {
-            member.level: float(model.relativities[levels.start + member.group])
+            member.level: relativities[levels.start + member.group]
             for member in term.factor.listing(term.exposure)
         }
         for term, levels in zip(model.terms, model.design.slices[1:], strict=True)

@@ -156,7 +156,7 @@ class Tariff(Rates):
     def actual_expected(self) -> pd.DataFrame:
         """Observed and fitted totals by level. A margin above 0 is prudent."""
         terms = self._model.terms
-        table = self._levels().assign(
+        table = pd.DataFrame(self._levels()).assign(
             actual=np.concatenate([term.total for term in terms]),
             expected=self._model.expected[1:] * self._balance,
         )
@@ -165,10 +165,7 @@ class Tariff(Rates):
     def to_table(self) -> pd.DataFrame:
         """The base rate, then the relativities. Errors and tests are of their logarithms."""
         model = self._model
-        base = {"factor": [BASE_RATE], "level": [""], "exposure": [model.experience.exposure.sum()]}
-        table = pd.concat([pd.DataFrame(base), self._levels()], ignore_index=True)
         values = np.concatenate([[self.base_rate], model.relativities[1:]])
-        table.insert(2, "relativity", values)
         errors = self._standard_errors()
         with np.errstate(all="ignore"):
             spread = np.exp(NormalDist().inv_cdf((1 + self.confidence) / 2) * errors)
@@ -178,17 +175,27 @@ class Tariff(Rates):
                 else self.degrees_of_freedom
             )
             p_values = two_sided_p_values(np.log(values) / errors, freedom)
-            table = table.assign(
-                standard_error=errors, lower=values / spread, upper=values * spread
-            )
-        table["p_value"] = np.concatenate([[np.nan], p_values[1:]])
-        table["credibility"] = model.credibilities
+            lower, upper = values / spread, values * spread
         narrow = advice.too_narrow(model, self._error_method, self.p_value)
-        flags = (flag for term in model.terms for flag in advice.level_flags(term))
-        table["flag"] = ["intervals too narrow" * narrow, *flags]
+        flags = ["intervals too narrow" * narrow]
+        flags += [flag for term in model.terms for flag in advice.level_flags(term)]
         if np.isfinite(errors).any():  # A base level is exactly 1, and a chart's band closes there.
-            table.loc[table["flag"] == "base", ["lower", "upper"]] = 1.0
-        return self._by_member(table)
+            is_base = np.array(flags) == "base"
+            lower[is_base] = upper[is_base] = 1.0
+        levels = self._levels()
+        table = {
+            "factor": [BASE_RATE, *levels["factor"]],
+            "level": ["", *levels["level"]],
+            "relativity": values,
+            "exposure": [model.experience.exposure.sum(), *levels["exposure"]],
+            "standard_error": errors,
+            "lower": lower,
+            "upper": upper,
+            "p_value": np.concatenate([[np.nan], p_values[1:]]),
+            "credibility": model.credibilities,
+            "flag": flags,
+        }
+        return self._by_member(pd.DataFrame(table))
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -312,8 +319,10 @@ class Tariff(Rates):
         flags = table["flag"].mask(shared, "grouped")
         return table.assign(level=levels, exposure=exposures, flag=flags).reset_index(drop=True)
 
-    def _levels(self) -> pd.DataFrame:
+    def _levels(self) -> dict[str, list[Any]]:
         terms = self._model.terms
-        names = [(term.factor.name, level) for term in terms for level in term.factor.levels]
-        exposure = np.concatenate([term.exposure for term in terms])
-        return pd.DataFrame(names, columns=["factor", "level"]).assign(exposure=exposure)
+        return {
+            "factor": [term.factor.name for term in terms for _ in term.factor.levels],
+            "level": [level for term in terms for level in term.factor.levels],
+            "exposure": np.concatenate([term.exposure for term in terms]).tolist(),
+        }
