@@ -20,6 +20,7 @@ from actuxl.arrays import Ints
 from actuxl.errors import InputError
 
 _WIDEST_COUNTED_RANGE = 100_000
+_FLAGS = (bool, np.bool_)
 TOTAL_WORD = (
     "(?:grand|sub|sous|sotto|zwischen|gesamt|eind|del)?(?:totals?|totaal|totale|totali|totaux|totalt"
     "|totais|summe|summa)|gesamt|(?:gesamt|teil)?ergebnis|insgesamt|somme|suma|somma|soma|razem"
@@ -33,7 +34,7 @@ def label_text(value: object) -> str:
     """The one text of a label. None, NaN and white space alone are blank."""
     if isinstance(value, str):
         return "" if value.isspace() else str(value)
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, _FLAGS):
         return "TRUE" if value else "FALSE"
     if isinstance(value, int):
         return str(value)
@@ -49,7 +50,7 @@ def label_text(value: object) -> str:
 
 def says_total(label: str) -> bool:
     """Whether a label is All, or has a word for a total in it."""
-    return bool(_SAYS_TOTAL.fullmatch(label.lower()))
+    return not label.isdigit() and bool(_SAYS_TOTAL.fullmatch(label.lower()))
 
 
 def is_unlike(label: str, others: Iterable[str], share: float = 0.0) -> bool:

@@ -163,10 +163,14 @@ def spread(rows: Sequence[int] | Ints, most: int = 20) -> Ints:
 def rows_by_size(figures: Floats, count: int) -> Ints:
     """Rows in ascending order, drawn in proportion to the size of their figures."""
     sizes = figures if figures.min() >= 0 else np.fmax(np.abs(figures), 0)
+    shares = (np.arange(count) + 0.5) / count
+    if len(sizes) < count * _BLOCK_ROWS:
+        running = np.cumsum(sizes)
+        return np.asarray(np.searchsorted(running[:-1], shares * running[-1]))
     # First a block of rows and then a row in it, which spares a running sum of them all.
     starts = np.arange(0, len(sizes), _BLOCK_ROWS)
     sums = np.cumsum(np.r_[0, np.add.reduceat(sizes, starts)])
-    marks = (np.arange(count) + 0.5) / count * sums[-1]
+    marks = shares * sums[-1]
     blocks = np.searchsorted(sums[1:-1], marks)
     own = sizes.take(starts[blocks, None] + np.arange(_BLOCK_ROWS - 1), mode="clip")
     passed = (np.cumsum(own, axis=1) < (marks - sums[blocks])[:, None]).sum(axis=1)

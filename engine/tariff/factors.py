@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise, product
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,12 +23,9 @@ BLANK = "(blank)"
 CROSS = " × "
 NUMBER = r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
 _MOST_BANDS = 1000
-# Numbers, and ranges such as 18-24 or 65+, stand in their own order.
-_RANK = re.compile(r"-?\d.*")
 
 
-@dataclass(frozen=True)
-class Member:
+class Member(NamedTuple):
     """A level of the user's own, with the position of the group that it was put in."""
 
     level: str
@@ -91,9 +88,10 @@ def labelled(name: str, column: pd.Series) -> Factor:
     """Numbers in order, then text with its digits in order; a Categorical keeps its own order."""
     codes, texts = narrow_label_codes(column)
     texts = [text or BLANK for text in texts]
-    ranked = all(_RANK.fullmatch(text) for text in texts if text != BLANK)
+    # Numbers, and ranges such as 18-24 or 65+, stand in their own order.
+    ranked = all(text.removeprefix("-")[:1].isdecimal() for text in texts if text != BLANK)
     if isinstance(column.dtype, pd.CategoricalDtype):
-        order = [*map(level_text, column.dtype.categories.tolist()), BLANK]
+        order = [label_text(each) or BLANK for each in (*column.dtype.categories.tolist(), None)]
         ranked = ranked or bool(column.dtype.ordered)
     else:
         order = sorted(texts, key=_natural_order)

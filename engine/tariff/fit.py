@@ -110,11 +110,9 @@ def fit_tariff(
         base_rate = float(model.relativities[0]) / (1 + model.off_balance if rebalance else 1)
     relativities = model.relativities.tolist()
     by_factor = {
-        term.factor.name: {
-            member.level: relativities[levels.start + member.group]
-            for member in term.factor.listing(term.exposure)
-        }
-        for term, levels in zip(model.terms, model.design.slices[1:], strict=True)
+        factor.name: {each.level: relativities[own.start + each.group] for each in factor.members}
+        or dict(zip(factor.levels, relativities[own], strict=True))
+        for factor, own in zip(model.experience.factors, model.design.slices[1:], strict=True)
     }
     for name, scale in (fixed or {}).items():  # Levels without data can still be rated.
         known = by_factor[known_name(name, by_factor)]

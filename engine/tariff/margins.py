@@ -1,6 +1,7 @@
 """Refusing a DataFrame that holds the totals of its own rows, as pivot_table's margins are."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ def refuse_totals(
     """Refuse a level that sums the other levels of its factor, or a row that sums other rows."""
     if table.attrs.get(CHECKED) or len(table) < 3:
         return
-    values = np.array([totals, exposures]).T
+    values = cache(lambda: np.array([totals, exposures]).T)  # Most long tables never need them.
     labelled, has_word = np.zeros(len(table), bool), False
     drawn = rows_by_size(exposures, _SAMPLE) if len(table) > 10 * _SAMPLE else None
     for factor in factors:
@@ -32,7 +33,7 @@ def refuse_totals(
             has_word |= any(map(says_total, factor.levels))
         if drawn is not None and not _has_heavy_level(factor, drawn):
             continue
-        if (level := is_sum_of_levels(values, factor.codes.astype(np.intp), named)) is not None:
+        if (level := is_sum_of_levels(values(), factor.codes.astype(np.intp), named)) is not None:
             raise InputError(
                 f"The level {quoted(factor.levels[level])} of {quoted(factor.name)} is the sum "
                 f"of its other levels. {_REMEDY}"
@@ -41,7 +42,7 @@ def refuse_totals(
     rows = rows if 3 * len(rows) <= 2 * len(table) else rows[:0]
     if drawn is not None and not len(rows) and exposures.max() < _OUTSTANDING * exposures.mean():
         return
-    for row, run, _ in confirmed_totals(values, labelled=rows, are_blank=not has_word):
+    for row, run, _ in confirmed_totals(values(), labelled=rows, are_blank=not has_word):
         if len(run) > 1:
             raise InputError(
                 f"Row {quoted(table.index[row])} is the sum of {len(run):,} other rows. {_REMEDY}"
@@ -51,5 +52,7 @@ def refuse_totals(
 def _has_heavy_level(factor: Factor, drawn: Ints) -> bool:
     """Whether a level has about half the exposure, and clearly less of the rows."""
     shares = np.bincount(factor.codes[drawn]) / len(drawn)
-    usual = factor.codes[spread(range(len(factor.codes)), _SAMPLE)]
-    return any(np.mean(usual == at) < 0.45 for at in np.flatnonzero(np.abs(shares - 0.5) < 0.08))
+    for at in np.flatnonzero(np.abs(shares - 0.5) < 0.08):
+        if np.mean(factor.codes[spread(range(len(factor.codes)), _SAMPLE)] == at) < 0.45:
+            return True
+    return False
