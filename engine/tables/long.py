@@ -193,8 +193,7 @@ class LongFlows:
 
 def _coded(labels: Cells, known: dict[str, int]) -> Ints:
     codes, distinct = pd.factorize(labels)
-    numbers: Ints = np.array([known.setdefault(label, len(known)) for label in distinct])[codes]
-    return numbers
+    return np.array([known.setdefault(label, len(known)) for label in distinct])[codes]
 
 
 def _merged(names: list[str], codes: Ints, *, ordered: bool = False) -> tuple[list[str], Ints]:

@@ -95,8 +95,7 @@ class Table:
         """Where the rows stand in their origins, also if the table was joined from blocks."""
         if not self.parts:
             return self.rows
-        rows: Ints = np.concatenate([part.rows for part in self.parts])[self.rows]
-        return rows
+        return np.concatenate([part.rows for part in self.parts])[self.rows]
 
     def line(self, row: int) -> str:
         """What the origin calls a row of this table."""

@@ -14,11 +14,12 @@ from actuxl.errors import InputError
 from actuxl.tables import Grid
 from actuxl.udfs.inputs.scenario_sets import to_scenario_totals
 from actuxl.workbooks.reading import Source
-from actuxl.workbooks.reports.compression.findings import Findings, Studies
+from actuxl.workbooks.reports.compression.findings import Findings, Fingerprint, Studies
 from actuxl.workbooks.reports.compression.scenario_sets import JudgedSet, set_report
 from actuxl.workbooks.run.compressing import check_folder, examined, stretch, write_outputs
 from actuxl.workbooks.run.folder import BookCells, Folder, reopened, some_table
 from actuxl.workbooks.run.inputs import file_fingerprints, fingerprint, paths_of
+from actuxl.workbooks.run.locating import Located
 from actuxl.workbooks.run.record import WEIGHTS
 from actuxl.workbooks.run.scenario_files import Given, ScenarioFiles
 
@@ -78,7 +79,7 @@ def refine_run(
     return findings
 
 
-def _located(folder: Folder, inputs: Path | None) -> list[Any]:
+def _located(folder: Folder, inputs: Path | None) -> list[Located]:
     """Return the run's files, without the stresses of which one has gone or changed."""
     found = folder.located(inputs)
     lost = {each.recorded.role for each in found if each.fault}
@@ -130,7 +131,7 @@ def judge_set(
     return found
 
 
-def _pilot_notes(folder: Folder, prints: Sequence[Any]) -> list[str]:
+def _pilot_notes(folder: Folder, prints: Sequence[Fingerprint]) -> list[str]:
     pilots = {each.sha256 for each in folder.record.inputs if each.role == "pilot"}
     if pilots.isdisjoint(each.sha256 for each in prints):
         return []

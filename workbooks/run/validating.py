@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,8 @@ from actuxl.workbooks.run.record import (
 LIMITS = ("validation_tolerance", "materiality", "present_values_only")
 _SETTINGS = (*(name for name, each in OPTIONS.items() if each.topic is Topic.BOOK), *LIMITS)
 
+_Totals: TypeAlias = pd.DataFrame | pd.Series
+
 
 @dataclass(frozen=True)
 class Results:
@@ -70,7 +72,9 @@ class Results:
                 ".",
             )
 
-    def read_run(self, options: RunOptions, reading: ReadOptions) -> tuple[Any, Any, Sequence[str]]:
+    def read_run(
+        self, options: RunOptions, reading: ReadOptions
+    ) -> tuple[Any, _Totals | None, Sequence[str]]:
         """Return the points' run or its totals, the full run's totals, and the notes."""
         own, full = (
             None if each is None else to_totals(some_table(each, reading), reading)
@@ -79,7 +83,9 @@ class Results:
         own, notes = some_flows(self.flows, options, reading) if own is None else (own, ())
         return own, full, notes
 
-    def point_inputs(self, options: RunOptions, reading: ReadOptions) -> tuple[Inputs, Any]:
+    def point_inputs(
+        self, options: RunOptions, reading: ReadOptions
+    ) -> tuple[Inputs, _Totals | None]:
         """Return the points' run as the inputs of a validation, and the full run's totals."""
         own, totals, notes = self.read_run(options, reading)
         return Inputs(own, notes=notes, reading=reading, fingerprints=self.fingerprints()), totals
@@ -177,7 +183,7 @@ def run_validation(
     *,
     name: str,
     record: RunRecord | None = None,
-    totals: Any = None,
+    totals: _Totals | None = None,
     weighted: bool = False,
 ) -> Findings:
     """Write the report on `inputs.flows`, the scenario called `name`, without the fitted book."""

@@ -12,7 +12,7 @@ from actuxl.workbooks.sheets import charts as drawing
 from actuxl.workbooks.sheets import look
 from actuxl.workbooks.sheets.blocks import Block
 from actuxl.workbooks.sheets.charts import Chart
-from actuxl.workbooks.sheets.values import MOST_ROWS, Rows, plain, rows_of, write
+from actuxl.workbooks.sheets.values import MOST_ROWS, Rows, Tabular, plain, rows_of, write
 
 # Lengths are in pixels.
 ROW = 21
@@ -102,7 +102,7 @@ class Sheet:
 
     def table(
         self,
-        table: Any,
+        table: Tabular,
         *,
         title: str = "",
         formats: Mapping[str, str] | None = None,

@@ -1,8 +1,9 @@
 """Putting values into cells, so that text stays text and no failure reads as a number."""
 
 import math
+from collections.abc import Iterable
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,10 @@ MOST_COLUMNS = 16_384
 _LONGEST_TEXT = 32_767
 
 Rows = list[list[Any]]
+Tabular: TypeAlias = pd.DataFrame | pd.Series | Iterable[Iterable[object]]
 
 
-def rows_of(table: Any) -> Rows:
+def rows_of(table: Tabular) -> Rows:
     """A DataFrame, Series or sequence of rows as lists of plain values, the header first.
 
     An index is a column only where it has a name.

@@ -132,8 +132,7 @@ def _run(
 
 
 def _roll_of(parts: Any) -> Roll:
-    roll: Roll = Roll.ordered([Roll.of(parts.book)]) if isinstance(parts, InMemory) else parts.roll
-    return roll
+    return Roll.ordered([Roll.of(parts.book)]) if isinstance(parts, InMemory) else parts.roll
 
 
 def _locate(parts: Any, hashes: Hashes) -> list[tuple[str, str]]:

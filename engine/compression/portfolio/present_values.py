@@ -107,8 +107,7 @@ class Discounting:
         for name, own in self.by_scenario.items():
             chosen = np.array([item.scenario == name for item in columns.items])
             rates[chosen] = np.interp(years[chosen], own.terms, own.rates)
-        factors: Floats = (1 + rates) ** -years
-        return factors
+        return (1 + rates) ** -years
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,5 +157,4 @@ class Valuation:
 def share(part: Floats, whole: Floats) -> Floats:
     """part / whole, and zero where the whole is."""
     shape = np.broadcast_shapes(np.shape(part), np.shape(whole))
-    result: Floats = np.divide(part, whole, out=np.zeros(shape), where=whole != 0)
-    return result
+    return np.divide(part, whole, out=np.zeros(shape), where=whole != 0)
