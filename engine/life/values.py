@@ -14,7 +14,7 @@ from actuxl.life.cover import Cover
 from actuxl.life.mortality import Lives, MortalityTable, checked_table
 
 _MOST_PAYMENTS = 2_000_000  # A year, over all the values of one call.
-_BLOCK = 1024  # Payments a year. So few keep a block's tables near the processor.
+_BLOCK = 4096  # Payments a year. So few keep a block's tables near the processor.
 
 
 def present_value(
