@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.budget import refuse_small_budget, share_budget
@@ -12,13 +13,14 @@ from actuxl.compression.methods.balanced_segment import SegmentFit, held_variabl
 from actuxl.compression.methods.problem import STALLED, Choice, Outcome, Problem
 from actuxl.compression.methods.reduction import Stream, generator, pooled_rows
 from actuxl.compression.portfolio.book import Book
+from actuxl.compression.portfolio.intake import positions
 from actuxl.compression.settings import Settings
 from actuxl.errors import InputError
 from actuxl.threads import single_threaded_blas
 
 _SPARE_POINTS = 150
 # Landmarks beyond the budget. More sharpen the kernel, and each costs a step for every policy.
-_SPARE_LANDMARKS, _SPARE_LANDMARKS_IF_LARGE, _MOST_LANDMARKS = 800, 500, 2500
+_SPARE_LANDMARKS, _SPARE_LANDMARKS_IF_LARGE, _MOST_LANDMARKS = 650, 500, 2500
 _LARGE_SEGMENT = 100_000
 _LARGE_BOOK = 1000  # From this size on, a default that keeps a quarter of it is worth a warning.
 
@@ -159,9 +161,9 @@ def segment_kernels(
         is_large = fit.pool.policies > _LARGE_SEGMENT
         spare = _SPARE_LANDMARKS_IF_LARGE if is_large else _SPARE_LANDMARKS
         landmarks = min(7 * budget + 100, spare + budget, _MOST_LANDMARKS)
-        kernels[fit.name] = Kernel(
-            fit.pool, fit.valuation, landmarks, generator(settings, fit.name, Stream.LANDMARKS)
-        )
+        rng = generator(settings, fit.name, Stream.LANDMARKS)
+        were_points = previous_of(fit.pool.book.ids, settings.previous) > 0
+        kernels[fit.name] = Kernel(fit.pool, fit.valuation, landmarks, rng, were_points)
     pools, sums = problem.pools, dict.fromkeys(kernels, np.zeros(1))
     if problem.parts is None or all(len(pool.book) == pool.policies for pool in pools.values()):
         for name, pool in pools.items():
@@ -172,6 +174,13 @@ def segment_kernels(
             sums.update({name: sums[name] + more for name, more in part.items()})
     problem.found.kernels.update({name: (kernels[name], sums[name]) for name in kernels})
     return problem.found.kernels
+
+
+def previous_of(ids: pd.Index, previous: pd.Series | None) -> Floats:
+    """Return the previous weight of each of these policies: 0 for one that was no point."""
+    if previous is None:
+        return np.zeros(len(ids))
+    return np.append(previous.to_numpy(), 0.0)[positions(previous.index, ids)]
 
 
 def _sums_of_part(book: Book, kernels: dict[str, Kernel], settings: Settings) -> dict[str, Floats]:

@@ -13,7 +13,7 @@ from actuxl.compression.portfolio.present_values import Valuation, share
 
 # The weight of each period's flows against the shape. A larger one gains little on the flows and
 # raises the error under stress; a tolerance is on the flows alone.
-_PRIORITY, _PRIORITY_FOR_TOLERANCE = 0.04, 2.0
+_PRIORITY, _PRIORITY_FOR_TOLERANCE = 0.025, 2.0
 # More periods are fitted as sums of neighbours, so that months outweigh the shape no more than
 # years do. Each single period then counts by this share of its part in the sum.
 _MOST_SPANS, _WITHIN_SPAN = 60, 0.5

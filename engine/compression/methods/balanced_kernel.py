@@ -6,20 +6,23 @@ quadrature (Hayakawa, Oberhauser and Lyons, 2022), with the kernel sampled at la
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from actuxl.arrays import Floats, Ints
+from actuxl.arrays import Bools, Floats, Ints
 from actuxl.compression.methods.balanced_shape import Described, Shapes, drawn_by_size, unit
 from actuxl.compression.methods.reduction import Pool
 from actuxl.compression.portfolio.book import Book
+from actuxl.compression.portfolio.network import Precision
 from actuxl.compression.portfolio.present_values import Valuation, share
 from actuxl.compression.portfolio.sums import in_slabs
 from actuxl.threads import thread_map
 
-_RIDGE = 1e-7
+# On the kernel's diagonal, by the precision of its sums. Less helps the smoothest books, until it
+# magnifies rounding errors.
+_RIDGE, _RIDGE_IF_SINGLE = 1e-8, 1e-7
 # Over so many policies the roundings of single precision cancel, and it is twice as fast.
 _MANY_POLICIES = 50_000
 _SLAB = 8192
@@ -27,20 +30,15 @@ _CACHED_CELLS = 100_000
 # The attributes are learnt on a policy for every so many landmarks, so that this costs a like
 # share of any fit. The work grows with the cube of the policies.
 _LANDMARKS_PER_LESSON, _MOST_LESSONS = 4, 350
-# A policy is exposed to what the nearest of so many landmarks have, by the 32nd power of their
-# closeness. More weight on that helps guarantees, and costs books whose variables stay put.
-_NEIGHBOURS, _EXPOSURE_WEIGHT = 250, 0.1
-_LEAST_CLOSENESS = 0.1  # Its 32nd power is still a number in single precision.
 # Where an attribute's effect may bend, in standard deviations, and how much that counts against
 # what the smooth part leaves unexplained. So a smooth book spends no points on bends.
-_BENDS, _BEND_WEIGHT = np.arange(-2, 2, 0.5), 1.5
+_BENDS, _BEND_WEIGHT = np.arange(-2, 2, 0.5), 0.8
 
 
 class _Terms(NamedTuple):
     """Some policies, as the parts of the kernel see them."""
 
     amounts: Floats
-    exposures: Floats
     ramps: Floats
     places: Floats  # Rows whose product with a landmark's column is 1 + |shape - its shape|² / 2.
 
@@ -48,49 +46,51 @@ class _Terms(NamedTuple):
 class Kernel:
     """With closeness c = 1 / (1 + |shape - shape'|² / 2), for one segment:
 
-        (amounts · amounts') (c + ramps · ramps') + (exposures · exposures') c⁴
+        (amounts · amounts') (c + ramps · ramps')
 
-    The ramps let a result bend along one attribute. The exposures are the amounts that a policy's
-    neighbours have of narrow variables: a guarantee that is just out of the money is about to bite.
+    The ramps let a result bend along one attribute.
     """
 
-    def __init__(self, pool: Pool, valuation: Valuation, landmarks: int, rng: np.random.Generator):
-        """Columns whose factor in `valuation` is zero play no part."""
-        self._precision: Any = np.float32 if pool.policies > _MANY_POLICIES else np.float64
+    def __init__(
+        self,
+        pool: Pool,
+        valuation: Valuation,
+        landmarks: int,
+        rng: np.random.Generator,
+        favoured: Bools,
+    ) -> None:
+        """Columns whose factor in `valuation` is zero play no part. The kernel is exact at its
+        landmarks, and the pool's `favoured` policies are the first of those."""
+        self._precision: Precision = np.float32 if pool.policies > _MANY_POLICIES else np.float64
         lessons = min(landmarks // _LANDMARKS_PER_LESSON, _MOST_LESSONS)
         self._shapes = Shapes(pool, valuation, lessons, rng)
         everyone = self._shapes.describe(pool.book, np.arange(len(pool.book)))
         sizes = pool.weights * np.linalg.norm(everyone.amounts, axis=1)
         self._whole = sizes.sum() or 1
-        rows = drawn_by_size(sizes, rng)[:landmarks]
+        rows = drawn_by_size(sizes, rng)
+        rows = rows[np.argsort(~(favoured & (sizes > 0))[rows], kind="stable")[:landmarks]]
         chosen = Described(*(each[rows] for each in everyone))
-        shapes, near = chosen.shapes, slice(_NEIGHBOURS)
+        shapes = chosen.shapes
         self._places = np.vstack([-shapes.T, np.ones(len(shapes)), 1 + _half_squares(shapes)])
-        ratios = share(chosen.narrow[near], chosen.sizes[near, None])
-        self._neighbours = np.column_stack([ratios, np.ones(len(ratios))])
         self._ramp_scale = math.sqrt(_BEND_WEIGHT * self._unexplained(chosen))
         self._landmarks = _per_size(self._terms(chosen, np.float64))[1]
-        self._root = _root(self._at_landmarks(self._landmarks))
+        ridge = _RIDGE if self._precision is np.float64 else _RIDGE_IF_SINGLE
+        self._root = _root(self._at_landmarks(self._landmarks), ridge)
 
     def sums(self, book: Book, rows: Ints, weights: Floats | None = None) -> Floats:
         """The kernel at each landmark, summed over some policies. Sums over parts add up."""
         known, places = self._landmarks, self._places.astype(self._precision)
 
         def of_slab(slab: Ints) -> Floats:
-            own = self._terms(self._shapes.describe(book, slab), self._precision)
-            factors = np.ones((len(slab), 1)) if weights is None else weights[slab, None]
-            amounts, exposures = ((each * factors).astype(self._precision).T for each in own[:2])
-            smooth = (amounts @ own.ramps) @ known.ramps.T
-            sharp = np.zeros(known.exposures.shape[::-1])
+            own = self._terms(self._shapes.describe(book, slab, self._precision), self._precision)
+            factors = 1 if weights is None else weights[slab, None]
+            amounts = (own.amounts * factors).astype(self._precision).T
+            sums = (amounts @ own.ramps) @ known.ramps.T
             step = max(1, _CACHED_CELLS // len(known.amounts))
             for at in range(0, len(slab), step):
                 block = slice(at, at + step)
-                closeness = _closeness(own.places[block], places)
-                smooth += amounts[:, block] @ closeness
-                sharp += exposures[:, block] @ _squared(closeness, 2)
-            return np.asarray(
-                (smooth.T * known.amounts).sum(1) + (sharp.T * known.exposures).sum(1)
-            )
+                sums += amounts[:, block] @ _closeness(own.places[block], places)
+            return np.asarray((sums.T * known.amounts).sum(axis=1))
 
         return np.asarray(sum(thread_map(of_slab, in_slabs(rows, _SLAB))))
 
@@ -104,30 +104,22 @@ class Kernel:
         """Sums of the kernel, as sums of the features."""
         return np.asarray(solve_triangular(self._root, sums, lower=True, check_finite=False))
 
-    def _terms(self, policies: Described, precision: Any) -> _Terms:
+    def _terms(self, policies: Described, precision: Precision) -> _Terms:
         places = _extended(policies.shapes).astype(precision)
-        near = self._places[:, :_NEIGHBOURS].astype(precision)
-        neighbours, step = self._neighbours.astype(precision), _CACHED_CELLS // near.shape[1]
-        sums = np.empty((len(places), neighbours.shape[1]))
-        for at in range(0, len(places), step):
-            closeness = _closeness(places[at : at + step], near).clip(min=_LEAST_CLOSENESS)
-            sums[at : at + step] = _squared(closeness, 5) @ neighbours
-        scale = math.sqrt(_EXPOSURE_WEIGHT) * policies.sizes / self._whole / sums[:, -1]
         numbers, gap = policies.numbers.astype(precision), float(_BENDS[1] - _BENDS[0])
         ramps = np.hstack([numbers - float(bend + gap / 2) for bend in _BENDS])
         ramps.clip(-gap / 2, gap / 2, out=ramps)
         ramps *= self._ramp_scale / math.sqrt(gap * max(numbers.shape[1], 1))
-        return _Terms(policies.amounts / self._whole, sums[:, :-1] * scale[:, None], ramps, places)
+        return _Terms(policies.amounts / self._whole, ramps, places)
 
     def _at_landmarks(self, policies: _Terms) -> Floats:
         known = self._landmarks
         kernel = np.empty((len(policies.amounts), len(known.amounts)))
         step = max(1, _CACHED_CELLS // len(known.amounts))
         for at in range(0, len(kernel), step):
-            amounts, exposures, ramps, places = (each[at : at + step] for each in policies)
+            amounts, ramps, places = (each[at : at + step] for each in policies)
             closeness, own = _closeness(places, self._places), kernel[at : at + step]
             np.multiply(amounts @ known.amounts.T, closeness + ramps @ known.ramps.T, out=own)
-            own += (exposures @ known.exposures.T) * _squared(closeness, 2)
         return kernel
 
     def _unexplained(self, landmarks: Described) -> float:
@@ -142,14 +134,12 @@ class Kernel:
 
 def _per_size(terms: _Terms) -> tuple[Floats, _Terms]:
     """Return the root of each policy's kernel with itself, and its terms divided by that."""
-    amounts, exposures, ramps = (2 * _half_squares(each) for each in terms[:3])
-    sizes = np.sqrt(amounts * (1 + ramps) + exposures)
-    scaled = (share(each, sizes[:, None]) for each in terms[:2])
-    return sizes, _Terms(next(scaled), next(scaled), terms.ramps, terms.places)
+    sizes = np.sqrt(2 * _half_squares(terms.amounts) * (1 + 2 * _half_squares(terms.ramps)))
+    return sizes, terms._replace(amounts=share(terms.amounts, sizes[:, None]))
 
 
-def _root(kernel: Floats) -> Floats:
-    kernel[np.diag_indices(len(kernel))] += _RIDGE
+def _root(kernel: Floats, ridge: float = _RIDGE) -> Floats:
+    kernel[np.diag_indices(len(kernel))] += ridge
     return np.asarray(cholesky(kernel.T, lower=True, overwrite_a=True))
 
 
@@ -160,13 +150,6 @@ def _extended(shapes: Floats) -> Floats:
 def _closeness(extended: Floats, landmarks: Floats) -> Floats:
     distances: Floats = extended @ landmarks
     return np.divide(1, distances, out=distances)  # Twice as quick as np.reciprocal.
-
-
-def _squared(values: Floats, times: int) -> Floats:
-    """Square them so many times in place, which is far quicker than a power."""
-    for _ in range(times):
-        values *= values
-    return values
 
 
 def _half_squares(rows: Floats) -> Floats:

@@ -22,13 +22,13 @@ from actuxl.compression.solvers.recombination import recombine
 
 _RANK = 1e-13
 # Rounds of the search. More lower its own measure a little, and the errors under stress hardly.
-_ROUNDS, _ROUNDS_IF_EXACT = 20, 12
+_ROUNDS, _ROUNDS_IF_EXACT = 18, 12
 # A second search weighs the flows so many times more. It is taken if its gain on them, to this
-# power, exceeds its loss on the shape: where they are close already, it must be all but free.
-_CLOSER, _CLOSE_ALREADY, _POWER_IF_CLOSE = 10, 0.01, 0.05
+# power, exceeds its loss on the shape. Where they are close already, it is short and must be cheap.
+_CLOSER, _CLOSE_ALREADY, _POWER_IF_CLOSE, _ROUNDS_IF_CLOSE = 16, 0.01, 0.1, 7
 # Further scenarios' present values are held if they are this few, or take half the budget at most.
 _FEW_VALUES = 40
-_LEAST_NOISE = 1e-8
+_LEAST_NOISE = 1e-10
 
 
 class SegmentFit:
@@ -108,11 +108,11 @@ class SegmentFit:
         """Search for the shape, then for closer flows, and return the better of the two."""
         flows = slice(landmarks, None)
         first = improve(quadrature, start, points, _ROUNDS, rng, lambda done: watch(done / 2))
+        is_close = self._flow_error(first[0]) <= _CLOSE_ALREADY
+        rounds, power = (_ROUNDS_IF_CLOSE, _POWER_IF_CLOSE) if is_close else (_ROUNDS, 1)
         quadrature.scale_soft(flows, _CLOSER)
-        rounds = _ROUNDS * 3 // 4
         second = improve(quadrature, first[0], points, rounds, rng, lambda d: watch((1 + d) / 2))
         quadrature.scale_soft(flows, 0)
-        power = 1 if self._flow_error(first[0]) > _CLOSE_ALREADY else _POWER_IF_CLOSE
 
         def cost(found: tuple[Floats, list[Step]]) -> float:
             shape_error = math.sqrt(quadrature.sum_of_squares(found[0]))

@@ -14,6 +14,7 @@ import pandas as pd
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.budget import share_budget
 from actuxl.compression.methods import balanced
+from actuxl.compression.methods.balanced import previous_of
 from actuxl.compression.methods.balanced_kernel import Kernel
 from actuxl.compression.methods.balanced_segment import SegmentFit
 from actuxl.compression.methods.problem import STALLED, Choice, Outcome, Problem
@@ -27,10 +28,10 @@ CHANGES = STAYED, DROPPED, LEFT, JOINED = "stayed", "dropped", "left the book", 
 # The pulls that are tried until enough points stay: what it would cost to give up all the old
 # weights, as a multiple of the survivors' own sum of squares. A stronger one passes less of a
 # market move into the weights, and makes up less well for a point that has lapsed.
-_PULLS = (6.0, 30.0, 200.0)
+_PULLS = (5.0, 25.0, 200.0)
 _STAYING = 0.92
 # Single periods of a policy are spiky, and chasing them moves weights to no purpose.
-_FLOW_SHARE = 0.2
+_FLOW_SHARE = 0.05
 _GROWTH = 0.03  # Without a budget, the points may grow by this share for new business.
 _FIRMNESS = 1e3  # Of the exact sums against the others, while the search may still miss them.
 _ROUNDS = 4
@@ -84,11 +85,6 @@ def choose(problem: Problem) -> Outcome:
         return Outcome(choices, False, "stalled", max_points, (*notes, STALLED))
     reason = "exact" if exact else "tolerance" if settings.tolerance else "max_points"
     return Outcome(choices, True, reason, max_points, tuple(notes))
-
-
-def previous_of(ids: pd.Index, previous: pd.Series) -> Floats:
-    """Return the previous weight of each of these policies: 0 for one that was no point."""
-    return np.append(previous.to_numpy(), 0.0)[positions(previous.index, ids)]
 
 
 def changes(problem: Problem, weights: pd.Series) -> pd.DataFrame:

@@ -19,6 +19,8 @@ _MOST_DEVIATIONS = 4  # A policy further from the mean than this would stand alo
 # or loosely while it has a long tail: its 99th percentile is so many times its median.
 _CLOSELY, _LOOSELY, _LONG_TAIL = 0.7, 0.25, 4
 _MOST_AGES = 120  # Different values. One with more, that goes loosely with the size, is a size.
+_MOST_MONTHS = 1500  # Smaller round numbers are ages, terms or counts.
+_MOST_MOVABLE = 12
 _LARGEST_CLAIM = 4  # A category claims as much as a number for each further level, up to this.
 _FEWEST_AMOUNTS = 10  # Different values. With fewer an attribute is a rate or a code.
 _MOST_COMPARED = 5  # Amounts whose every pair gives a ratio.
@@ -32,7 +34,8 @@ class AttributeScores:
     A guarantee bites by its ratio to the fund, which neither amount shows. So an amount gives its
     ratios to the policy's size and to the other amounts, as well as its logarithm. `groups`
     numbers the source of each coordinate, and `claims` has each source's claim to count when the
-    flows say nothing of it. A size has none.
+    flows say nothing of it. A size has none. `movable` names the attributes that a scenario may
+    multiply, as it does a fund, and `fixed` has the coordinates that owe nothing to those.
     """
 
     def __init__(self, sample: Book, sizes: Floats) -> None:
@@ -59,6 +62,9 @@ class AttributeScores:
         blocks, claims = zip(*self._blocks(sample, slice(None), sizes), strict=True)
         self.claims = np.array(claims[1:])
         self.groups = np.repeat(np.arange(len(blocks)) - 1, [len(block) for block in blocks])
+        self.movable = self._movable(sample)
+        fixed = [*(name not in self.movable for name in self._numbers), *[True] * len(self._levels)]
+        self.fixed = np.flatnonzero(np.isin(self.groups, np.flatnonzero(fixed)))
         raw = np.vstack(blocks)
         self._centre = raw.mean(axis=1)
         spreads = np.sqrt(np.bincount(self.groups, raw.var(axis=1)))[self.groups]
@@ -69,6 +75,20 @@ class AttributeScores:
         raw = np.vstack([block for block, _ in self._blocks(book, rows, sizes)]).T
         scores: Floats = (raw - self._centre) * self._scales
         return scores.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS, out=scores)
+
+    def movable_values(self, book: Book, rows: slice | Ints) -> Floats:
+        """Return a row of the movable attributes for each of some policies."""
+        return np.column_stack([_column(book, name, rows) for name in self.movable])
+
+    def _movable(self, sample: Book) -> list[str]:
+        """Return the amounts and the finely graded numbers, unless there is only a size."""
+        names = list(self._amounts)
+        for name in self._numbers:
+            values = np.unique(_column(sample, name, slice(None)))
+            is_time = values[-1] < _MOST_MONTHS and not (values % 0.25).any()
+            names += [name] * (len(values) > _MOST_AGES and not is_time)
+        is_size = [name in self._amounts or not self._numbers[name][2] for name in names]
+        return [] if is_size == [True] else names[:_MOST_MOVABLE]
 
     def _learn_levels(self, name: str | None, labels: pd.Series) -> None:
         """The segments have no name."""
