@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from actuxl.arrays import Floats, Ints
+from actuxl.compression.evidence.audit import sample_to_learn_from
 from actuxl.compression.evidence.estimation import NO_ATTRIBUTES, half_widths, refuse_few_points
 from actuxl.compression.evidence.neighbours import Neighbours
 from actuxl.compression.evidence.point_runs import POINTS_RUN
@@ -66,7 +67,9 @@ def allocate(
     discounting = book.discounting(discount_rate)
     figures = Figures.of(run.columns, discounting, book.measures)
     # The measures are sums of the variables here, so that each policy's figures agree.
-    predictor = Predictor(book.points, weights, run, discounting, {})
+    predictor = Predictor(
+        book.points, weights, run, discounting, {}, sample=sample_to_learn_from(book)
+    )
     base, neighbours = Figures.of(book.points.columns, book.discounting(), {}), Neighbours(book)
     work = partial(
         _predicted,

@@ -1,12 +1,12 @@
-"""A random sample of the policies that are no model points, drawn in proportion to their sizes.
+"""Random samples of a book's policies, drawn in proportion to their sizes.
 
-The design is Pareto sampling, and the variance is Rosén's for it (On sampling with probability
-proportional to size, 1997). Chances follow from the book and the size of the sample alone, so
-they can be found again from the sample's results.
+An audit is of those that are no model points. Its design is Pareto sampling, and the variance is
+Rosén's for it (On sampling with probability proportional to size, 1997). Chances follow from the
+book and the size of the sample alone, so they can be found again from the sample's results.
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from actuxl import checks
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.evidence.weighted_book import WeightedBook
 from actuxl.compression.parts.id_hashes import Hashes, id_hashes, places_in
-from actuxl.compression.portfolio.book import Book
+from actuxl.compression.portfolio.book import Book, joined
 from actuxl.compression.portfolio.columns import BASE
 from actuxl.compression.portfolio.measures import slabs_of
 from actuxl.compression.portfolio.present_values import Valuation, share
@@ -24,6 +24,7 @@ from actuxl.errors import InputError
 
 LEAST_SAMPLE = 30  # Fewer say too little about their own spread.
 _EVEN = 0.1  # The share of the sample that is spread evenly, so that no policy has no chance.
+_TO_LEARN_FROM = 4000  # More teach the shocks a little better, and take longer.
 _MOST_DEVIATIONS = 7  # A true sample is almost never further than this from what is expected.
 
 
@@ -36,13 +37,8 @@ class Frame:
 
     @classmethod
     def of(cls, book: WeightedBook) -> "Frame":
-        """Read the book once. Every base variable has the same say in a policy's size."""
-        columns = book.points.columns
-        factors = Valuation.of(columns, book.discounting()).factors
-        factors = factors * [item.scenario == BASE for item in columns.items]
-        by_variable = sparse.csr_array((factors, (np.arange(len(columns)), columns.variable_of)))
-        gross = book.weights.to_numpy() @ abs(book.points.values()) @ by_variable
-        work = partial(_sizes, per_unit=share(factors, gross[columns.variable_of]))
+        """Read the book once."""
+        work = partial(_sizes, per_unit=_per_unit(book))
         hashes, sizes = map(np.concatenate, zip(*book.parts.map(work, "Sizing"), strict=True))
         order = np.argsort(hashes)
         order = order[~np.isin(hashes[order], id_hashes(book.weights.index))]
@@ -114,6 +110,42 @@ def sampled_totals(errors: Floats, chances: Floats) -> tuple[Floats, Floats]:
     drawn = int(np.count_nonzero(left))
     deviations = (scaled - left @ scaled / left.sum()) * np.sqrt(left[:, None])
     return scaled.sum(axis=0), deviations * np.sqrt(drawn / max(drawn - 1, 1))
+
+
+def sample_to_learn_from(book: WeightedBook) -> tuple[Book, Floats] | None:
+    """Return a weighted sample of a book that has numeric attributes, the same in any parts.
+
+    This is priority sampling (Duffield, Lund and Thorup, 2007), by the hashes of the ids.
+    """
+    attributes = book.points.attributes
+    if attributes is None or not any(kind.kind == "f" for kind in attributes.dtypes):
+        return None
+    first = partial(_first_in_priority, per_unit=_per_unit(book))
+    parts = book.parts.map(first, "Drawing a sample")
+    sample = reduce(lambda some, more: first(joined([some, more])), parts)
+    sizes, priorities = _priorities(sample, _per_unit(book))
+    threshold = priorities.min() if len(sample) < book.policies else 0
+    return sample, np.maximum(share(np.array(threshold), sizes), 1)
+
+
+def _first_in_priority(book: Book, per_unit: Floats) -> Book:
+    priorities = _priorities(book, per_unit)[1]
+    return book.take(np.argsort(-priorities, kind="stable")[:_TO_LEARN_FROM])
+
+
+def _priorities(book: Book, per_unit: Floats) -> tuple[Floats, Floats]:
+    hashes, sizes = _sizes(book, per_unit)
+    return sizes, sizes / ((hashes + 1.0) / 2.0**64)
+
+
+def _per_unit(book: WeightedBook) -> Floats:
+    """Return what each column adds to a size, in which every base variable has the same say."""
+    columns = book.points.columns
+    factors = Valuation.of(columns, book.discounting()).factors
+    factors = factors * [item.scenario == BASE for item in columns.items]
+    by_variable = sparse.csr_array((factors, (np.arange(len(columns)), columns.variable_of)))
+    gross = book.weights.to_numpy() @ abs(book.points.values()) @ by_variable
+    return share(factors, gross[columns.variable_of])
 
 
 def _sizes(book: Book, per_unit: Floats) -> tuple[Hashes, Floats]:

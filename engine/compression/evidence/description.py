@@ -11,11 +11,13 @@ from actuxl.compression.portfolio.attribute_scores import AttributeScores, size_
 from actuxl.compression.portfolio.book import Book
 from actuxl.compression.portfolio.columns import BASE
 from actuxl.compression.portfolio.present_values import Valuation, share
+from actuxl.compression.portfolio.shocks import Sample, Shocks
 from actuxl.compression.portfolio.sums import as_slice
 
 # Each of these buys detail with time, and with the risk of fitting noise on a few points.
 _WAVES = 12
 _MOST_COORDINATES = 30
+_POLICIES_PER_STEP = 2  # Of the sample from which shocks are learnt.
 # Years over which a flow fades, to tell the early from the late, and the late from the very late.
 _HORIZONS = (4, 20)
 
@@ -27,13 +29,22 @@ class Traits:
     amounts: Floats  # By variable: the present value of the absolute flows.
     waves: Floats  # Smooth sums over each variable's periods, in which a stress is nearly linear.
     shapes: Floats  # Coordinates that do not depend on a policy's size.
+    shocks: Floats  # By shock, the changes of the amounts of the `shocked` variables.
     sizes: Floats  # A mean of the amounts, in which those that few policies have count little.
 
 
 class Description:
     """The map from a book's rows to their traits, scaled by the model points."""
 
-    def __init__(self, points: Book, weights: Floats, valuation: Valuation, years: Floats) -> None:
+    def __init__(
+        self,
+        points: Book,
+        weights: Floats,
+        valuation: Valuation,
+        years: Floats,
+        sample: tuple[Book, Floats] | None = None,
+    ) -> None:
+        """Shocks are learnt from the `sample` of the whole book, which comes with its weights."""
         variable_of, gross = points.columns.variable_of, weights @ abs(points.values())
         units = share(weights.sum(keepdims=True), valuation.present_values(gross))
         scaled = valuation.factors * units[variable_of]
@@ -53,8 +64,14 @@ class Description:
         self._base = np.array([scenario == BASE for scenario, _ in points.columns.variables])
         self._series = self._base & (lengths > 1)
         shares = self._amounts(points.values())[0] / weights.sum()
-        self._to_size = size_weights(shares, weights)[0]
-        self._attributes = AttributeScores(points, weights.sum() * shares @ self._to_size)
+        self._to_size, breadth = size_weights(shares, weights)
+        book, factors = sample or (points, weights)
+        amounts = self._amounts(book.values())[0]
+        known = Sample(book, factors, amounts, amounts @ self._to_size)
+        self._attributes = AttributeScores(book, known.sizes)
+        steps, rng = len(book) // _POLICIES_PER_STEP, np.random.default_rng(0)
+        self._shocks = sample and Shocks.learnt(known, self._attributes, breadth, steps, rng)
+        self.shocked = self._shocks.variables if self._shocks else np.empty(0, np.intp)
         blocks = self._blocks(points, slice(None), points.values())[1]
         self._axes = [_axes(block) for block in blocks]
 
@@ -66,9 +83,10 @@ class Description:
             (block - centre) @ axes
             for block, (centre, axes) in zip(blocks, self._axes, strict=True)
         ]
-        return Traits(
-            amounts, values @ self._to_waves.T, np.hstack(shapes), amounts @ self._to_size
-        )
+        sizes, shocks = amounts @ self._to_size, np.empty((len(rows), 0, 0))
+        if self._shocks:
+            shocks = self._shocks.changes(book, as_slice(rows), blocks[-1]) * sizes[:, None, None]
+        return Traits(amounts, values @ self._to_waves.T, np.hstack(shapes), shocks, sizes)
 
     def _blocks(
         self, book: Book, rows: slice | Ints, values: Floats

@@ -9,7 +9,7 @@ import pandas as pd
 
 from actuxl import checks
 from actuxl.arrays import Floats, Ints
-from actuxl.compression.evidence.audit import Frame, sampled_totals
+from actuxl.compression.evidence.audit import Frame, sample_to_learn_from, sampled_totals
 from actuxl.compression.evidence.point_runs import POINTS_RUN, rows_of
 from actuxl.compression.evidence.prediction import Predictor
 from actuxl.compression.evidence.weighted_book import WeightedBook
@@ -91,7 +91,8 @@ def estimate(
     sample = None if audit is None else _audit_run(book, audit, run)
     chances = None if sample is None else Frame.of(book).chances_of_sample(sample.ids)
     discounting = book.discounting(discount_rate)
-    predictor = Predictor(book.points, weights, run, discounting, book.measures)
+    others = sample_to_learn_from(book)
+    predictor = Predictor(book.points, weights, run, discounting, book.measures, sample=others)
     base = Figures.of(book.points.columns, book.discounting(), book.measures)
     shared = [name for name in predictor.names if name in base.names]
     model = _Model(

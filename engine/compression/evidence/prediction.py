@@ -22,14 +22,15 @@ _CELLS_AT_ONCE = 200_000  # Of a kernel: so many stay in the processor's cache.
 
 @dataclass(frozen=True, eq=False)
 class _Lens:
-    """Which amounts and waves are one figure's own."""
+    """Which amounts, shocks and waves are one figure's own."""
 
     amounts: Floats
+    shocks: Floats
     waves: Floats
 
     def inputs(self, traits: Traits) -> Inputs:
-        linear = (traits.waves @ self.waves, traits.waves)
-        return Inputs(traits.amounts @ self.amounts, traits.sizes, traits.shapes, linear)
+        own = traits.amounts @ self.amounts, traits.sizes, traits.shapes, traits.waves @ self.waves
+        return Inputs(*own, traits.waves, traits.shocks @ self.shocks)
 
 
 class Predictor:
@@ -49,6 +50,7 @@ class Predictor:
         measures: Measures,
         *,
         learn_lengths: bool = True,
+        sample: tuple[Book, Floats] | None = None,
     ) -> None:
         """`points` has the fitted flows, and `run` the scenario's, in the order of the weights."""
         figures = Figures.of(run.columns, discounting, measures)
@@ -58,7 +60,7 @@ class Predictor:
         valuation = Valuation.of(points.columns, discounting)
         years = discounting.years(points.columns)
         with single_threaded_blas():
-            self._description = Description(points, weights, valuation, years)
+            self._description = Description(points, weights, valuation, years, sample)
             gross = valuation.present_values(weights @ abs(points.values()))
             signs = figures.signs_by([name for _, name in points.columns.variables])
             self._lenses = [self._lens(points, own * gross) for own in signs.T]
@@ -94,13 +96,15 @@ class Predictor:
         """The same variables of further fitted scenarios count as a figure's own waves too."""
         scenarios = np.array([scenario for scenario, _ in points.columns.variables])
         in_base = np.where(scenarios == BASE, abs(signed_gross), 0)
+        own = share(in_base, in_base.sum())
+        shocks = (own * np.sign(signed_gross))[self._description.shocked]
         if not in_base.any():
-            return _Lens(np.full(len(in_base), 1 / len(in_base)), self._no_waves())
+            return _Lens(np.full(len(in_base), 1 / len(in_base)), shocks, self._no_waves())
         variable, number = self._description.wave_variable, self._description.wave_number
         keys = np.unique(scenarios, return_inverse=True)[1][variable] * (number.max() + 1) + number
         waves = np.zeros((len(keys), keys.max() + 1))
         waves[np.arange(len(keys)), keys] = signed_gross[variable] / in_base.sum()
-        return _Lens(share(in_base, in_base.sum()), waves[:, waves.any(axis=0)])
+        return _Lens(own, shocks, waves[:, waves.any(axis=0)])
 
     def _no_waves(self) -> Floats:
         return np.empty((len(self._description.wave_number), 0))
