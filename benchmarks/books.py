@@ -250,6 +250,21 @@ def income_book() -> StressedBook:
     return StressedBook(flows, policies, present_values(flows), [*map(present_values, stressed)])
 
 
+@stored
+def unit_linked_book() -> StressedBook:
+    """10,000 unit-linked pensions, with a least payout on death and at retirement."""
+    return guaranteed(unseen_books.UNIT_LINKED)
+
+
+@stored
+def pension_book() -> StressedBook:
+    """10,000 pensions: mortality -20% and +15%, faster improvement, and 4% inflation."""
+    policies = unseen_books.pension_policies()
+    stresses = [{"mortality": 0.8}, {"mortality": 1.15}, {"improvement": 0.02}, {"inflation": 0.04}]
+    flows, *stressed = (unseen_books.pension_flows(policies, **each) for each in [{}, *stresses])
+    return StressedBook(flows, policies, present_values(flows), [*map(present_values, stressed)])
+
+
 def guaranteed(model: Model, count: int = 10_000, seed: int = 0) -> StressedBook:
     """Four stresses, the mean of the risk-neutral scenarios, and the worst 5% of the real world."""
     policies = model.policies(count, seed)

@@ -18,9 +18,10 @@ from scipy.stats import gmean
 
 import actuxl
 
-# Each book's budget. The constants of `balanced` were chosen on the first five.
-TUNED = {"annuity": 200, "with_profits": 200, "demo": 100, "term": 100, "savings": 100}
-UNSEEN = {"integrated": 200, "universal_life": 200, "income": 100}
+# Each book's budget. The constants of `balanced` were chosen on the first eight, with other seeds.
+TUNED = dict.fromkeys(("annuity", "with_profits", "integrated", "universal_life"), 200)
+TUNED |= dict.fromkeys(("demo", "term", "savings", "income"), 100)
+UNSEEN = {"unit_linked": 200, "pension": 100}
 
 
 def root_mean_square(errors: np.ndarray) -> float:

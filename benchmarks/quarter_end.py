@@ -1,6 +1,6 @@
 """Rolling forward against fresh fits, and the coverage and width of estimates, on four books.
 
-    python benchmarks/quarter_end.py [roll] [years] [estimate] [audit] [--seeds 20]
+    python benchmarks/quarter_end.py [roll] [years] [estimate] [audit] [--seeds 20] [--books 0 3]
 
 Times are of the processor. Each part takes some minutes at 20 seeds.
 """
@@ -169,9 +169,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS))
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--books", type=int, nargs="+", default=range(len(BOOKS)))
     chosen = parser.parse_args()
     heading(f"Quarter-end: {POINTS} points for 10,000 policies, over {chosen.seeds} seeds")
-    for each in BOOKS:
+    for at in chosen.books:
         for part in chosen.parts:
-            PARTS[part](each, chosen.seeds)
+            PARTS[part](BOOKS[at], chosen.seeds)
         first_fit.cache_clear()
