@@ -44,7 +44,7 @@ class _Piece:
 
 
 def read_flows(
-    sources: Sequence[Source],
+    sources: Source | Sequence[Source],
     options: ReadOptions | None = None,
     *,
     aside: Collection[str | None] = (),
@@ -56,6 +56,8 @@ def read_flows(
     were read before, give those as `like`: variables and policies then match whatever the
     files are called.
     """
+    if isinstance(sources, str | Path):
+        sources = [sources]
     if not sources:
         raise InputError("No file of cash flows is named. Give at least one.")
     wanted = [name for name in aside if name] + ([] if like is None else [*like.aside.columns])

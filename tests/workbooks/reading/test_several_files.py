@@ -19,6 +19,12 @@ from actuxl.workbooks.reading import (
 )
 
 
+def test_one_path_is_one_source_and_no_list_of_letters(tmp_path):
+    path = write_csv(tmp_path / "a.csv", [["id", "pv"], ["P1", 3], ["P2", 5]])
+    for source in (path, str(path)):
+        assert read_flows(source).frame["pv"].to_dict() == {"P1": 3, "P2": 5}
+
+
 def test_files_are_joined_by_id_whether_it_is_a_number_or_a_text(tmp_path):
     first = write_xlsx(tmp_path / "a.xlsx", [["id", 0], [1001, 1], [1002, 2]])
     second = write_csv(
