@@ -57,18 +57,18 @@ class Kernel:
         valuation: Valuation,
         landmarks: int,
         rng: np.random.Generator,
-        favoured: Bools,
+        were_points: Bools,
     ) -> None:
         """Columns whose factor in `valuation` is zero play no part. The kernel is exact at its
-        landmarks, and the pool's `favoured` policies are the first of those."""
+        landmarks, and the first of those are the pool's policies that `were_points` last time."""
         self._precision: Precision = np.float32 if pool.policies > _MANY_POLICIES else np.float64
         lessons = min(landmarks // _LANDMARKS_PER_LESSON, _MOST_LESSONS)
-        self._shapes = Shapes(pool, valuation, lessons, rng)
+        self._shapes = Shapes(pool, valuation, lessons, rng, bool(were_points.any()))
         everyone = self._shapes.describe(pool.book, np.arange(len(pool.book)))
         sizes = pool.weights * np.linalg.norm(everyone.amounts, axis=1)
         self._whole = sizes.sum() or 1
         rows = drawn_by_size(sizes, rng)
-        rows = rows[np.argsort(~(favoured & (sizes > 0))[rows], kind="stable")[:landmarks]]
+        rows = rows[np.argsort(~(were_points & (sizes > 0))[rows], kind="stable")[:landmarks]]
         chosen = Described(*(each[rows] for each in everyone))
         shapes = chosen.shapes
         self._places = np.vstack([-shapes.T, np.ones(len(shapes)), 1 + _half_squares(shapes)])

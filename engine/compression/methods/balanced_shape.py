@@ -44,7 +44,8 @@ _LEAST_CLAIMS = 8  # Where attributes are few, one that is idle is not to take t
 _BREADTH_POWER, _COMMON_AMOUNT = 0.1, 0.8
 # Beside 1 for the amounts: the weights of their waves over time, which follow a change of lapses
 # or deaths, and of their changes under shocks, which follow a guarantee. Each costs the other.
-_WAVE_WEIGHT, _SHOCK_WEIGHT = 1.3, 0.35
+# A network errs differently each quarter, and rolled weights are not to follow that.
+_WAVE_WEIGHT, _SHOCK_WEIGHT, _SHOCK_WEIGHT_IF_ROLLED = 1.3, 0.35, 0.2
 # Shocks are learnt in so many steps for each lesson. A fit with fewer lessons has too few points
 # to follow them, and a book of many such segments would take long.
 _STEPS_PER_LESSON, _FEWEST_LESSONS_FOR_SHOCKS = 5, 70
@@ -64,7 +65,12 @@ class Shapes:
     """The map from a segment's policies to their amounts and shapes."""
 
     def __init__(
-        self, pool: Pool, valuation: Valuation, lessons: int, rng: np.random.Generator
+        self,
+        pool: Pool,
+        valuation: Valuation,
+        lessons: int,
+        rng: np.random.Generator,
+        is_rolled: bool,
     ) -> None:
         """Columns whose factor is zero play no part. `lessons` policies teach the attributes."""
         self._valuation, columns = valuation, valuation.columns
@@ -87,6 +93,7 @@ class Shapes:
         self._attributes = AttributeScores(sample, sizes)
         scores = self._attributes.of(sample, slice(None), sizes)
         self._shocks = None
+        self._shock_weight = _SHOCK_WEIGHT_IF_ROLLED if is_rolled else _SHOCK_WEIGHT
         if lessons >= _FEWEST_LESSONS_FOR_SHOCKS:
             steps = _STEPS_PER_LESSON * lessons
             self._shocks = Shocks.learnt(whole, self._attributes, 1 - self._narrowness, steps, rng)
@@ -136,7 +143,7 @@ class Shapes:
         blocks = [shares * self._emphasis, waves]
         if self._shocks is not None:
             changes = self._shocks.changes(book, rows, scores, precision)
-            changes *= _SHOCK_WEIGHT * self._narrowness[self._shocks.variables]
+            changes *= self._shock_weight * self._narrowness[self._shocks.variables]
             blocks.append(changes.reshape(len(shares), -1) * (abs(shares) @ self._to_size)[:, None])
         return np.hstack(blocks)
 

@@ -28,8 +28,11 @@ CHANGES = STAYED, DROPPED, LEFT, JOINED = "stayed", "dropped", "left the book", 
 # The pulls that are tried until enough points stay: what it would cost to give up all the old
 # weights, as a multiple of the survivors' own sum of squares. A stronger one passes less of a
 # market move into the weights, and makes up less well for a point that has lapsed.
-_PULLS = (5.0, 25.0, 200.0)
+_PULLS = (2.5, 25.0, 200.0)
 _STAYING = 0.92
+# Any set of points can be bettered a little, and that only adds noise to the movement. So a
+# survivor gives way only for this share of the sum of squares.
+_LEAST_TRADE = 0.015
 # Single periods of a policy are spiky, and chasing them moves weights to no purpose.
 _FLOW_SHARE = 0.05
 _GROWTH = 0.03  # Without a budget, the points may grow by this share for new business.
@@ -241,9 +244,8 @@ class _Segment:
         count = np.count_nonzero(x)
         # Places are filled by degrees, so that each newcomer is the best of many.
         for most in np.linspace(count, points, 3).round().astype(int).tolist():
-            x = improve(loose, x, most, 1 if most < points - 1 else _ROUNDS, self._rng, _unwatched)[
-                0
-            ]
+            rounds = 1 if most < points - 1 else _ROUNDS
+            x = improve(loose, x, most, rounds, self._rng, _unwatched, _LEAST_TRADE)[0]
             if hasty and np.count_nonzero(x[old > 0]) < (2 * _STAYING - 1) * count:
                 break
         return x.copy()

@@ -16,7 +16,7 @@ from actuxl.arrays import Bools, Floats, Ints
 from actuxl.compression.solvers.lawson_hanson import Step
 
 _HELD = 1e-13
-_LEAST_GAIN = 1e-4  # Of the sum of squares. Smaller gains are not worth a trade.
+_LEAST_GAIN = 1e-4  # Of the sum of squares. Smaller gains are not worth a step.
 _NEGLIGIBLE = 1e-12
 _SHORTLIST = 8  # Trades whose bounds are tested. More seldom find a better one, and take longer.
 # Closer figures count as equal, so that no processor's rounding decides between twin policies.
@@ -58,8 +58,12 @@ def improve(
     rounds: int,
     rng: np.random.Generator,
     watch: Callable[[float], None],
+    least_trade: float = _LEAST_GAIN,
 ) -> tuple[Floats, list[Step]]:
-    """Better weights than x, which must hold the exact sums, with at most `points` above zero."""
+    """Better weights than x, which must hold the exact sums, with at most `points` above zero.
+
+    One point gives way to another only if that gains the share `least_trade` of the sum of squares.
+    """
     best = problem.sum_of_squares(x)
     history = [(int(np.count_nonzero(x)), best)]
     allowed = max(_HELD, 2 * problem.breach(x))
@@ -76,7 +80,8 @@ def improve(
         ]
         trial = x.copy()
         with np.errstate(all="ignore"):
-            trial[rows] = _Tableau(problem, rows, x[rows]).search(points, _LEAST_GAIN * best)
+            tableau = _Tableau(problem, rows, x[rows])
+            trial[rows] = tableau.search(points, _LEAST_GAIN * best, least_trade * best)
             trial = held(problem, trial)
             value = problem.sum_of_squares(trial)
         is_better = value < best * (1 - _TIE)
@@ -142,7 +147,7 @@ class _Tableau:
             np.block([[-solved[held:, :free], shifts], [shifts.T, rest]])
         )
 
-    def search(self, points: int, least_gain: float) -> Floats:
+    def search(self, points: int, least_gain: float, least_trade: float) -> Floats:
         self._settle()
         for _ in range(len(self.x)):
             slopes, curvatures = self.table[-1, :-1], self.table.diagonal()[:-1]
@@ -152,13 +157,13 @@ class _Tableau:
             if affordable.max() > least_gain:
                 self._sweep(_first_largest(affordable))
             else:
-                entering = self._shortlist(np.flatnonzero(gains > least_gain), gains, least_gain)
-                if not self._trade(entering, gains, least_gain):
+                entering = self._shortlist(np.flatnonzero(gains > least_trade), gains)
+                if not self._trade(entering, gains, least_trade):
                     break
             self._settle()
         return self.x
 
-    def _shortlist(self, entering: Ints, gains: Floats, least_gain: float) -> Ints:
+    def _shortlist(self, entering: Ints, gains: Floats) -> Ints:
         """The few candidates whose best trade gains most, if no weight had a bound."""
         if len(entering) <= _SHORTLIST:
             return entering
