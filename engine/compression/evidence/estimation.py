@@ -29,6 +29,7 @@ NO_ATTRIBUTES = (
     "attributes, or check with an audit sample."
 )
 _LEVEL = 0.975
+_SKEW_FACTOR = (2 * 1.96**2 + 1) / 6  # The first term of Edgeworth's series at that level.
 LEAST_POINTS = 3  # Fewer leave nothing to learn from when one is left out.
 _ROUNDING = 1e-12  # Of the gross amounts: no interval is narrower.
 _ROWS_AT_ONCE = 50_000
@@ -114,7 +115,7 @@ def estimate(
         actual = Figures.of(sample.columns, discounting, book.measures)
         ran = actual.values(sample)[:, [*map(actual.names.index, predictor.names)]]
         missed, deviations = sampled_totals(model.spread(ran, base_values) - guesses, chances)
-        values, widths = predicted + missed, half_widths(deviations)
+        values, widths = predicted + missed, half_widths(deviations) + _for_skew(deviations)
     gross = abs(np.hstack([predictor.values, *[predictor.values[:, model.own]] * 2]))
     widths = np.maximum(widths, _ROUNDING * (weights @ gross))
     unseen = book.points.attributes is None and sample is None
@@ -179,6 +180,17 @@ def half_widths(deviations: Floats) -> Floats:
     total = squares.sum(axis=0)
     freedom = share(3 * total**2, (squares**2).sum(axis=0)).clip(2, max(len(squares) - 1, 2))
     return np.asarray(stdtrit(freedom, _LEVEL) * np.sqrt(total) * largest)
+
+
+def _for_skew(deviations: Floats) -> Floats:
+    """Return how far skewness moves the ends of each column's interval (Johnson, 1978).
+
+    A good regression leaves its errors in a few policies, of which a sample meets too few.
+    """
+    largest = abs(deviations).max(axis=0)
+    scaled = share(deviations, largest)
+    skew = share(abs((scaled**3).sum(axis=0)), (scaled**2).sum(axis=0))
+    return np.asarray(_SKEW_FACTOR * skew * largest)
 
 
 def _tables(
