@@ -39,7 +39,7 @@ _GROWTH = 0.03  # Without a budget, the points may grow by this share for new bu
 _FIRMNESS = 1e3  # Of the exact sums against the others, while the search may still miss them.
 _ROUNDS = 4
 # A fresh fit is advised where a short free search cuts the kernel's error by this factor. That
-# flatters the search: after an ordinary quarter it is about 1.5, with no gain under stress.
+# flatters the search: after an ordinary quarter it is about 1.3, with no gain under stress.
 _DRIFTED = 2.5
 _NEGLIGIBLE = 0.05  # Of the error of a random sample. Below it, no factor matters.
 _LEAST_WEIGHT_STAYING = 0.7
@@ -200,6 +200,7 @@ class _Segment:
                 if enough := np.count_nonzero(x[survivors]) >= needed:
                     break
             if best is not None and (enough or not exact):
+                fresh.scale_soft(slice(len(self._sums), None), _FLOW_SHARE)
                 free = improve(fresh, best[0], points, 2, self._rng, _unwatched)[0]
                 squares = [fresh.sum_of_squares(each) for each in (best[0], free)]
                 variances = np.einsum("ij,ij->i", fresh.soft, fresh.soft) + fresh.noise
