@@ -14,7 +14,10 @@ Precision: TypeAlias = Any  # np.float32 or np.float64, both of which pass for F
 
 _WIDTH, _HIDDEN_LAYERS = 48, 2  # A wider network is a little closer, and slower on every policy.
 _BATCH, _RATE = 128, 0.02
-_ROUNDING = 0.25  # Of each unit's bend. With a sharp one, rounding errors would grow in training.
+_BEND = 0.25  # How gently each unit turns. A sharp turn would make the shocks' changes noisy.
+# Training magnifies any rounding error. So steps are whole multiples of one over this, and then
+# every processor learns the same network.
+_GRID = 2.0**14
 _SMALL_ERROR = 0.1  # Larger errors count by their size, so that no few policies take over.
 _LEAST_ZEROS = 0.02  # The share of a figure that must be zero for it to stop there.
 
@@ -40,7 +43,7 @@ class Network:
         for layer in self._layers:
             layer[:-1] = rng.normal(size=layer[:-1].shape) / np.sqrt(len(layer))
         self._layers[-1] *= 0.1
-        self._layers[-1][-1] = chances @ figures + 0.1
+        self._layers[-1][-1] = np.round(chances @ figures + 0.1, 3)
         drawn: Ints = rng.permutation(
             np.searchsorted(chances.cumsum()[:-1], np.linspace(0, 1, steps * _BATCH))
         )
@@ -49,7 +52,7 @@ class Network:
             mean += 0.1 * (slopes - mean)
             squares += 0.01 * (slopes * slopes - squares)
             rate = _RATE * min(1, 2 - 2 * step / steps) * (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
-            values -= rate * mean / np.sqrt(squares + 1e-8)
+            values -= np.rint(_GRID * rate * mean / np.sqrt(squares + 1e-8)) / _GRID
 
     def predict(self, inputs: Floats, precision: Precision = np.float64) -> Floats:
         """Return a row of figures for each row of inputs."""
@@ -81,7 +84,7 @@ def _activated(inputs: Floats, layer: Floats) -> tuple[Floats, Floats]:
     sums = inputs @ layer[:-1]
     sums += layer[-1]
     roots = sums * sums
-    roots += _ROUNDING
+    roots += _BEND
     sums += np.sqrt(roots, out=roots)
     sums *= 0.5
     return sums, roots

@@ -176,7 +176,8 @@ class _Tableau:
         shifts *= shifts
         shifts /= curvatures[:, None]
         shifts -= diagonal[free]
-        moved /= shifts
+        # A point that an exact sum cannot do without has no freedom, but for rounding of any sign.
+        moved /= np.maximum(shifts, _NEGLIGIBLE**2, out=shifts)
         net = gains[entering] - moved.min(axis=1, initial=np.inf)
         least = np.partition(net, -_SHORTLIST)[-_SHORTLIST]
         return np.asarray(entering[~(net < least - _TIE * abs(least))])

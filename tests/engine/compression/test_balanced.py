@@ -8,7 +8,7 @@ from small_books import column_errors, present_values, random_book, value_error
 
 from actuxl import InputError, compress
 from actuxl.compression.methods.balanced_relevance import relevance
-from actuxl.compression.solvers.exchange import Quadrature, improve
+from actuxl.compression.solvers.exchange import Quadrature, _Tableau, improve
 from actuxl.compression.solvers.recombination import recombine_by
 from actuxl.life import Stress, example_policies, project
 
@@ -143,6 +143,18 @@ def test_rounding_does_not_decide_between_twins(seed):
         return tuple(np.flatnonzero(x)), len(history)
 
     assert len({search() for _ in range(10)}) == 1
+
+
+def test_rounding_does_not_steer_the_search_where_a_sum_needs_one_point():
+    soft, ones = np.random.default_rng(0).normal(size=(200, 30)), np.ones(200)
+    hard, x = np.column_stack([ones, np.eye(200, 1)]), np.r_[1, np.full(10, 19.9), np.zeros(189)]
+    problem = Quadrature(soft, ones @ soft, hard, ones @ hard, ones / 1e4, ones, ones * np.inf)
+    tableau, lists = _Tableau(problem, np.arange(200), x), []
+    gains = tableau.table[-1, :-1] ** 2 / abs(tableau.table.diagonal()[:-1] + 1e-30)
+    for rounding in (1e-17, -1e-17):
+        tableau.table[0, 0] = rounding
+        lists.append(tableau._shortlist(np.arange(11, 200), gains).tolist())
+    assert lists[0] == lists[1]
 
 
 def wide_book(rank, policies=1500, columns=720):

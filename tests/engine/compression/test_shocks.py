@@ -29,6 +29,16 @@ def test_the_network_learns_a_figure_that_stops_at_zero():
     assert (found[unseen[:, 0] < unseen[:, 1] - 0.2, 0] == 0).all()
 
 
+def test_rounding_errors_do_not_grow_in_training():
+    rows = np.random.default_rng(0).normal(size=(500, 6))
+    figures, chances = np.maximum(rows[:, :2] * rows[:, 2:4], 0), np.full(500, 1 / 500)
+    first, second = (
+        Network(rows * off, figures, chances, 1000, np.random.default_rng(1)).predict(rows)
+        for off in (1, 1 + 1e-14)
+    )
+    assert abs(first - second).max() < 1e-12
+
+
 def test_the_base_run_alone_shows_what_a_larger_promise_costs():
     book, values = in_memory(BASE, attributes=BOOK), funds.values(BASE)
     sizes = BOOK["fund"].to_numpy()
