@@ -15,10 +15,12 @@ def test_the_stress_error_is_the_weights_own_and_passes():
     weights = sheets["Weights"].dropna(axis=1, how="all").dropna().iloc[1:]
     stress = sheets["Stress"].iloc[1:].set_index(0).set_axis(sheets["Stress"].iloc[0, 1:], axis=1)
     full = stress.sum()
-    gaps = (weights.iloc[:, 1].to_numpy() @ stress.loc[weights.iloc[:, 0]] - full).abs()
-    peaks = full.groupby(full.index.str.split("_").str[0]).transform("max")
+    gaps = weights.iloc[:, 1].to_numpy() @ stress.loc[weights.iloc[:, 0]] - full
+    names, years = (full.index.str.split("_").str[at] for at in (0, 1))
+    periods = gaps.abs() / full.groupby(names).transform("max")
+    off, whole = ((own / 1.03 ** years.astype(int)).groupby(names).sum() for own in (gaps, full))
     shown = figures(TEMPLATE)
-    assert shown["Worst error, stress"] == pytest.approx((gaps / peaks).max())
+    assert shown["Worst error, stress"] == pytest.approx(max(*periods, *abs(off / whole)))
     assert (shown["Converged"], shown["Stress passes"]) == ("yes", "yes")
 
 
