@@ -6,7 +6,12 @@ import numpy as np
 
 from actuxl.arrays import Floats, Ints
 from actuxl.compression.evidence.description import Description, Traits
-from actuxl.compression.evidence.regression import Inputs, chosen_covariance, regression
+from actuxl.compression.evidence.regression import (
+    Inputs,
+    chosen_covariance,
+    regression,
+    safest_regression,
+)
 from actuxl.compression.portfolio.book import Book
 from actuxl.compression.portfolio.columns import BASE
 from actuxl.compression.portfolio.measures import Figures, Measures
@@ -119,7 +124,10 @@ class Predictor:
             covariance = chosen_covariance(
                 inputs[choosing], own[choosing], weights[choosing], learn_lengths=learn_lengths
             )
-            found = regression(inputs[fitted], own[fitted], covariance)
+            if len(fitted) > len(choosing):
+                found = safest_regression(inputs[fitted], own[fitted], weights[fitted], covariance)
+            else:
+                found = regression(inputs[fitted], own[fitted], covariance)
             own_errors[:] = own - found.predict(inputs)
             own_errors[fitted] = found.left_out
             self._regressions.append(found)

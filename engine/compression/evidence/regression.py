@@ -157,6 +157,22 @@ def _best(
     return min(scores), best
 
 
+def safest_regression(
+    points: Inputs, figures: Floats, weights: Floats, covariance: Covariance
+) -> Regression:
+    """Return the regression on more points than chose the covariance, made coarser if need be.
+
+    One of the further points may have a change that the covariance all but rules out. Fitting it
+    exactly would throw every other policy off.
+    """
+    coarser = (
+        replace(covariance, floor=max(covariance.floor, floor), noise=max(covariance.noise, noise))
+        for floor, noise in zip(_FLOORS[1:], _NOISES[1:], strict=False)
+    )
+    found = (regression(points, figures, each) for each in (covariance, *coarser))
+    return min(found, key=lambda each: ((weights * each.left_out) ** 2).sum())
+
+
 def regression(points: Inputs, figures: Floats, covariance: Covariance) -> Regression:
     """Return the regression of the points' figures, with more noise if rounding demands it."""
     training = _Training(points, figures)

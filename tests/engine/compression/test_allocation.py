@@ -7,6 +7,7 @@ import pytest
 from guaranteed_funds import MEASURES, flows, values, weighted
 
 from actuxl import InputError, compress
+from actuxl.compression.evidence.regression import Covariance, Inputs, safest_regression
 
 BOOK = funds.policies()
 BASE, CRASH = flows(BOOK), funds.crash(BOOK)
@@ -28,6 +29,18 @@ def test_policies_add_up_to_the_points_in_each_segment(fit):
     assert found.loc[points].to_numpy() == pytest.approx(true.loc[points].to_numpy(), abs=1e-3)
     assert found["guarantee"].min() >= 0
     assert (found - true)["bel"].abs().sum() < 0.15 * (true - values(BASE))["bel"].abs().sum()
+
+
+def test_one_point_that_springs_from_nothing_does_not_throw_the_others_off():
+    rng = np.random.default_rng(0)
+    shapes, amounts, none = rng.normal(size=(400, 2)), np.ones(400), np.empty((400, 0))
+    amounts[0], true = 0, np.sin(shapes[:, 0])
+    true[0] = 1
+    every = Inputs(amounts, np.ones(400), shapes, none, none, none)
+    exact = Covariance(1e-4, np.full(2, 0.25), 1e-5, (1, 1), (1, 1), False)
+    known, others = np.arange(200), np.arange(200, 400)
+    found = safest_regression(every[known], true[known], np.ones(200), exact)
+    assert abs(found.predict(every[others]) - true[others]).mean() < 0.1
 
 
 def test_a_scenario_that_scales_the_base_scales_every_policy(fit):
