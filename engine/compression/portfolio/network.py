@@ -1,6 +1,6 @@
 """A small neural network, which learns some figures of a policy from its attributes.
 
-scikit-learn's has no loss for figures that stop at zero, and takes several times as long.
+scikit-learn's has no loss for figures that stop at zero, and its training follows rounding errors.
 """
 
 from itertools import pairwise
